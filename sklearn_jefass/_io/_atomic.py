@@ -1,0 +1,44 @@
+"""Output that is written whole or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ._recording import FileError
+
+
+def check_output(path: Path, source: Path) -> None:
+    """Refuse, before any work, a place where the result cannot or must not go."""
+    folder = path.resolve().parent
+    if path.exists() and source.exists() and path.samefile(source):
+        problem = "this is the input, which is never overwritten"
+    elif path.exists() and not path.is_file():
+        problem = "this is a folder or a device, not a file"
+    elif not folder.is_dir():
+        problem = f"the folder {path.parent} does not exist"
+    elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        problem = "you have no permission to write there"
+    else:
+        return
+    raise FileError(f"{path}: {problem}. Give another path to -o.")
+
+
+@contextmanager
+def write_whole(path: Path) -> Iterator[Path]:
+    """Yield a draft to write, which takes the place of `path` only if nothing is raised."""
+    target = path.resolve()
+    try:
+        # Beside the target, because a rename is atomic only within one file system.
+        with tempfile.TemporaryDirectory(prefix=".jefass-", dir=target.parent) as folder:
+            draft = Path(folder, path.name)
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except OSError as error:
+        raise FileError(f"{path}: it cannot be written ({error.strerror or error}).") from error
