@@ -1,0 +1,18 @@
+"""Plots of an analysis, in the manner of scikit-learn's Display classes.
+
+Drawing needs Matplotlib: ``pip install "sklearn-jefass[plot]"``.
+"""
+
+from ._convergence import ConvergenceDisplay
+from ._overview import OverviewDisplay
+from ._representation import RepresentationDisplay
+from ._spectrum import SpectrumDisplay
+from ._warping import WarpingDisplay
+
+__all__ = [
+    "ConvergenceDisplay",
+    "OverviewDisplay",
+    "RepresentationDisplay",
+    "SpectrumDisplay",
+    "WarpingDisplay",
+]
