@@ -1,0 +1,49 @@
+"""The values that options take."""
+
+import re
+from argparse import ArgumentTypeError
+from contextlib import suppress
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+def positive(text: str) -> float:
+    """Parse a finite number above zero."""
+    with suppress(ValueError):
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    raise ArgumentTypeError(f"{text!r} is not a positive number, such as 4410 or 0.5")
+
+
+def seconds(text: str) -> float:
+    """Parse 90, 90s or 1:30."""
+    if match := re.fullmatch(r"(?:(\d+):)?(\d+\.?\d*|\.\d+) ?s?", text):
+        return 60 * int(match[1] or 0) + float(match[2])
+    raise ArgumentTypeError(f"{text!r} is not a time from the start, such as 4.5 or 1:30")
+
+
+def noise_variance(text: str) -> float | str:
+    """Parse "auto" or a positive number."""
+    return text if text == "auto" else positive(text)
+
+
+def jobs(text: str) -> int:
+    """Parse a number of workers, as joblib counts them."""
+    if re.fullmatch(r"-?[1-9]\d*", text):
+        return int(text)
+    raise ArgumentTypeError(f"{text!r} is not a number of jobs, such as 2, or -1 for all cores")
+
+
+def rate(text: str) -> tuple[float, str]:
+    """Parse a number and its unit, if any: 3000rpm."""
+    if match := re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) *([^\W\d][\w/ ]*)?", text):
+        return positive(match[1]), match[2] or ""
+    raise ArgumentTypeError(f"{text!r} is not a rate, such as 3000rpm, 440Hz or 72.5bpm")
+
+
+def separator(text: str) -> str:
+    """Parse one character, "tab" or "space"."""
+    mark = _SEPARATORS.get(text, text)
+    if len(mark) != 1 or mark in '"\r\n':
+        raise ArgumentTypeError(f"{text!r} is not a separator: give one character, tab or space")
+    return mark
