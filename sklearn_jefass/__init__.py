@@ -1,3 +1,49 @@
 """Time-warping estimation, adapted time-scale analysis and denoising for scikit-learn."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import datasets, metrics, model_selection, operators, wavelets
+    from ._analysis import Analysis, analyze
+    from ._estimators.jefas import JEFAS
+    from ._estimators.jefass import JEFASS
+    from ._estimators.transformers import JEFASSDenoiser, Stationarizer
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "JEFAS",
+    "JEFASS",
+    "Analysis",
+    "JEFASSDenoiser",
+    "Stationarizer",
+    "analyze",
+    "datasets",
+    "metrics",
+    "model_selection",
+    "operators",
+    "wavelets",
+]
+
+# Names load on first use, so that `jefass --help` does not wait for NumPy.
+_HOMES = {
+    "Analysis": "._analysis",
+    "analyze": "._analysis",
+    "JEFAS": "._estimators.jefas",
+    "JEFASS": "._estimators.jefass",
+    "JEFASSDenoiser": "._estimators.transformers",
+    "Stationarizer": "._estimators.transformers",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    if name in __all__ or name == "plot":
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,1 @@
+"""Estimation of the clock: starts, evidence and coherent refinement."""

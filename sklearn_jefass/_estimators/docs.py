@@ -1,0 +1,134 @@
+"""Docstring entries that several estimators share."""
+
+import re
+from textwrap import dedent, indent
+from typing import TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+_ENTRIES = {
+    "sigma2": """
+        sigma2 : float or "auto", default="auto"
+            The variance σ² of the white noise. "auto" takes the largest white part of the signal.
+        """,
+    "fs": """
+        fs : float, default=1.0
+            The sampling rate, in Hz.
+        """,
+    "output": """
+        output : {"real_imag", "complex", "magnitude"}, default="real_imag"
+            The layout that `transform` returns. The first two invert.
+        """,
+    "n_jobs": """
+        n_jobs : int, optional
+            The number of joblib workers. They take rows if there are several, and otherwise blocks
+            of time. The result does not depend on it.
+        """,
+    "band": """
+        fmin, fmax : float, optional
+            The band that the clock is read from and that the wavelets cover, in Hz. What lies
+            outside goes to a low-pass and a high-pass row. By default it is found from the data.
+        """,
+    "wavelets": """
+        n_scales : int, optional
+            The number of wavelets. By default, enough to cover the band evenly.
+        wavelet : {"sharp", "morse", "morlet"}, default="sharp"
+            The family of the wavelet.
+        quality : float or "auto", default="auto"
+            The wavelet's centre frequency over its half-power bandwidth. "auto" takes the likeliest
+            of 3, 6, 12 and 24.
+        """,
+    "clock": """
+        window : float or "auto", default="auto"
+            The length of the frames in which the clock is tracked and refined, in seconds.
+        smoothing : float or "auto", default="auto"
+            The period, in seconds, of an oscillation of γ′ that the prior halves. "auto" takes the
+            prior with the highest evidence. With 0, EM has one free value for each sample.
+        amplitude_modulation : bool, default=True
+            Whether the amplitude a(t) may vary.
+        fixed_spectrum : bool, default=True
+            Whether to allow a second spectrum that does not warp: hum, resonances, formants.
+        shared_clock : bool, default=False
+            Whether the rows are channels of one recording, and so run on one clock.
+        """,
+    "refine": """
+        refine : bool, default=True
+            Whether to follow EM with the coherent refinement, and to denoise in the source's time.
+            If False, the clock is EM's and the denoised signal is the paper's synthesis.
+        """,
+    "stopping": """
+        tol : float, default=1e-3
+            The paper's ϱ: iterations stop when the objective gains fewer nats a sample.
+        max_iter : int, default=50
+            The most iterations.
+        """,
+    "size": """
+        decim : int, default=1
+            With ``output="magnitude"``, the number of samples pooled into each column.
+        max_output_bytes : float or None, default=2e9
+            `transform` refuses, before any work, to build more than this.
+        """,
+    "verbose": """
+        verbose : int, default=0
+            If positive, progress over rows and blocks goes to standard error.
+        """,
+    "shared_spectrum": """
+        shared_spectrum : bool, default=False
+            Whether `fit` learns one spectrum and one σ² for all rows. By default each row has its
+            own, as rows from different classes need, and `fit` only checks its input.
+        """,
+    "features": """
+        n_features_in_ : int
+            The length of the training rows.
+        feature_names_in_ : ndarray of str
+            The names of the columns, if they had any.
+        """,
+    "attributes": """
+        warping_ : ndarray of shape (n_signals, n_times)
+            γ′, how fast the clock of each training row ran, with a mean of 1.
+        warping_std_ : ndarray of shape (n_signals, n_times)
+            Its posterior standard deviation.
+        warping_evidence_ : ndarray of shape (n_signals,)
+            The nats by which the warping explains each row better than no warping does. At 0, none
+            was found, and `warping_` is 1.
+        warping_dof_ : ndarray of shape (n_signals,)
+            How many values of γ′ the data determine: the smoothness that was chosen.
+        amplitude_ : ndarray of shape (n_signals, n_times)
+            a(t). Its mean square over all rows is about 1.
+        speed_ : ndarray of shape (n_signals,)
+            How fast each row runs overall, beside `spectrum_`.
+        spectrum_, spectrum_freqs_ : ndarray of shape (n_bins,)
+            The one-sided power spectral density of the stationary signal, without the white floor
+            and scaled as by `scipy.signal.welch`, and its frequencies in Hz.
+        sigma2_ : float
+            The noise variance in use.
+        freqs_ : ndarray of shape (n_freqs,)
+            The frequency of each row of the representation, in Hz, ascending. The first row is a
+            low-pass and the last a high-pass.
+        fmin_, fmax_, quality_ : float
+            The band and the quality factor of the wavelets.
+        start_ : ndarray of str, shape (n_signals,)
+            The start that each row took.
+        start_window_, window_ : ndarray of shape (n_signals,)
+            The frame length that found the start, and the one that the clock ended on, in seconds.
+        refined_ : ndarray of bool, shape (n_signals,)
+            Whether the coherent refinement was kept.
+        objective_ : ndarray of shape (n_iter_,)
+            Log-likelihood plus log-prior per sample after each iteration, averaged over the rows.
+            Each row is scaled to unit variance and cut to the band of its start.
+        n_iter_ : int
+            The most iterations that any row took.
+        converged_ : bool
+            Whether every row met `tol`.
+        """,
+}
+
+
+def with_shared_entries(cls: Class) -> Class:
+    """Replace each line ``%(name)s`` in the docstring of `cls` by the shared entry."""
+
+    def entry(match: re.Match[str]) -> str:
+        return indent(dedent(_ENTRIES[match[2]]).strip(), match[1])
+
+    cls.__doc__ = re.sub(r"( *)%\((\w+)\)s", entry, cls.__doc__ or "")
+    return cls

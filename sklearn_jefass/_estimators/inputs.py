@@ -1,0 +1,178 @@
+"""Validation of parameters and data."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, validate_data
+
+from .._inference.settings import Settings
+from .._signal.wavelet_shapes import SHAPES
+from .._typing import Array
+from .._validation import check_band, check_number, check_option
+
+_POSITIVE = {"low": 0, "strict": True}
+_NUMBERS: dict[str, dict[str, Any]] = {
+    "sigma2": {"low": 0, "also": ("auto",)},
+    "fs": _POSITIVE,
+    "fmin": {**_POSITIVE, "also": (None,)},
+    "fmax": {**_POSITIVE, "also": (None,)},
+    "n_scales": {"low": 2, "integer": True, "also": (None,)},
+    "quality": {"low": 1, "also": ("auto",)},
+    "window": {**_POSITIVE, "also": ("auto",)},
+    "smoothing": {"low": 0, "also": ("auto",)},
+    "bandwidth": {"low": 3, "integer": True, "also": (None,)},
+    "tol": {"low": 0},
+    "max_iter": {"low": 1, "integer": True},
+    "decim": {"low": 1, "integer": True},
+    "max_output_bytes": {**_POSITIVE, "also": (None,)},
+    "n_jobs": {"integer": True, "also": (None,)},
+}
+_FLAGS = ("amplitude_modulation", "fixed_spectrum", "refine", "shared_clock", "shared_spectrum")
+_OPTIONS: dict[str, tuple[Any, ...]] = {
+    "template": ("wavelet", "sharp"),
+    "output": ("real_imag", "complex", "magnitude"),
+    "wavelet": tuple(SHAPES),
+    "init": ("auto", "tracking", "jefas", "local_scale", "constant"),
+    "solver": ("auto", "matrix_free", "banded"),
+    **dict.fromkeys(_FLAGS, (True, False)),
+}
+_AS_GIVEN = (
+    *("n_scales", "wavelet", "init", "amplitude_modulation", "fixed_spectrum", "refine"),
+    *("solver", "bandwidth", "tol", "max_iter", "n_jobs", "verbose"),
+)
+
+
+def check_parameters(params: dict[str, Any]) -> Settings:
+    """Check whichever parameters an estimator has, and return them free of units."""
+    for name, value in params.items():
+        if name in _NUMBERS:
+            check_number(name, value, **_NUMBERS[name])
+        elif name in _OPTIONS:
+            check_option(name, value, _OPTIONS[name])
+    if not isinstance(params["verbose"], bool):
+        check_number("verbose", params["verbose"], low=0, integer=True)
+    if params["n_jobs"] == 0:
+        raise ValueError("Got n_jobs=0. Give a number of workers, -1 for all cores, or None.")
+    fs = params["fs"]
+    check_band(params["fmin"], params["fmax"], fs)
+    if params.get("decim", 1) > 1 and params["output"] != "magnitude":
+        raise ValueError(
+            f"decim={params['decim']} pools magnitudes, which output={params['output']!r} does "
+            "not give. Set output='magnitude', or decim=1."
+        )
+
+    def chosen(name: str, factor: float = 1.0) -> float | None:
+        value = params.get(name)
+        return None if value is None or isinstance(value, str) else float(value) * factor
+
+    window = chosen("window", fs)
+    return Settings(
+        sigma2=chosen("sigma2"),
+        low=chosen("fmin", 1 / fs),
+        high=chosen("fmax", 1 / fs),
+        quality=chosen("quality"),
+        window=None if window is None else round(window),
+        smoothing=chosen("smoothing", fs),
+        **{name: params[name] for name in _AS_GIVEN if name in params},
+    )
+
+
+def check_lines(freqs: Any, amplitudes: Any, fs: float) -> tuple[Array | None, Array | None]:
+    """Return the user's lines by ascending frequency, in cycles a sample."""
+    if freqs is None:
+        if amplitudes is not None:
+            raise ValueError(f"Got line_amplitudes={amplitudes!r} alone. Give line_freqs too.")
+        return None, None
+    values = np.atleast_1d(np.asarray(freqs, float))
+    inside = values.size and np.all((values > 0) & (values < fs / 2))
+    if values.ndim > 1 or not inside or len(np.unique(values)) < len(values):
+        raise ValueError(
+            f"Got line_freqs={freqs!r}. Give distinct frequencies between 0 and fs/2={fs / 2:g}."
+        )
+    order = np.argsort(values)
+    if amplitudes is None:
+        return values[order] / fs, None
+    sizes = np.atleast_1d(np.asarray(amplitudes, float))
+    if sizes.shape != values.shape or not np.all(np.isfinite(sizes) & (sizes > 0)):
+        raise ValueError(
+            f"Got line_amplitudes={amplitudes!r}. Give {len(values)} positive values, one a line."
+        )
+    return values[order] / fs, sizes[order]
+
+
+_ARRAY = {"dtype": [np.float64, np.float32], "ensure_all_finite": False, "ensure_2d": False}
+
+
+def is_ragged(X: Any) -> bool:
+    """Return whether X is a sequence of recordings of unequal length."""
+    listed = isinstance(X, list | tuple) or (isinstance(X, np.ndarray) and X.dtype == object)
+    return listed and np.ndim(X[:1]) > 0 and len({np.size(row) for row in X}) > 1
+
+
+def check_matrix(estimator: BaseEstimator, X: Any, *, reset: bool) -> Array:
+    """Return X as an array of rows, recording or checking their length."""
+    if is_ragged(X):
+        lengths = [np.size(row) for row in X]
+        raise ValueError(
+            f"The rows of X have from {min(lengths)} to {max(lengths)} samples, and this method "
+            "needs one length. Cut them with sklearn_jefass.model_selection.cut_signal, or use "
+            "denoise or estimate_warping, which take any lengths."
+        )
+    rows = _as_matrix(X)
+    validate_data(
+        estimator, X if hasattr(X, "columns") else rows, reset=reset, skip_check_array=True
+    )
+    _check_rows(rows)
+    return rows
+
+
+def check_recordings(X: Any) -> Array | list[Array]:
+    """Return X as an array of rows, or as a list of them if their lengths differ."""
+    if not is_ragged(X):
+        rows = _as_matrix(X)
+        _check_rows(rows)
+        return rows
+    recordings = []
+    for i, row in enumerate(X):
+        try:
+            recordings.append(_as_matrix([row])[0])
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"In row {i}: {error}") from error
+    _check_rows(recordings)
+    return recordings
+
+
+def _as_matrix(X: Any) -> Array:
+    if isinstance(X, list | tuple) and X and isinstance(X[0], np.ndarray):
+        X = np.asarray(X)  # keeps float32, and shows a complex dtype
+    if getattr(getattr(X, "dtype", None), "kind", "") == "c":
+        raise ValueError(f"Complex data not supported: X has dtype {X.dtype}. Give X.real.")
+    rows = check_array(X, allow_nd=True, input_name="X", **_ARRAY)
+    if rows.ndim != 2:
+        raise ValueError(
+            f"Expected X of shape (n_signals, n_times), got shape {rows.shape}. Reshape your data: "
+            "one signal y is [y] or y.reshape(1, -1)."
+        )
+    if rows.shape[0] >= 1000 and rows.shape[1] <= 32:
+        raise ValueError(
+            f"X has {rows.shape[0]} rows of {rows.shape[1]} samples (n_features={rows.shape[1]}), "
+            "which looks like (n_samples, n_channels). Signals go in rows: transpose it, X.T."
+        )
+    return rows
+
+
+def _check_rows(rows: Array | list[Array]) -> None:
+    for i, row in enumerate(rows):
+        if len(row) < 2:
+            raise ValueError(
+                f"Row {i} of X has one sample (n_features=1). Signals go in rows: "
+                "one signal y is [y] or y.reshape(1, -1)."
+            )
+        if np.isinf(row).any():
+            raise ValueError(
+                f"X contains infinity, in row {i} at sample {np.argmax(np.isinf(row))}. "
+                "Mark missing samples with NaN."
+            )
+        if np.isnan(row).all():
+            raise ValueError(f"Every sample of row {i} of X is NaN. Drop that row.")

@@ -1,0 +1,118 @@
+"""JEFAS, the analysis-based method, as a scikit-learn estimator."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._inference.model import Model
+from .._inference.settings import Settings
+from .base import stack
+from .docs import with_shared_entries
+from .representation import TimeScaleEstimator
+
+
+@with_shared_entries
+class JEFAS(TimeScaleEstimator):
+    """Time warping, amplitude and spectrum from the wavelet transform itself.
+
+    JEFAS takes each column of the wavelet transform for a shifted copy of one spectrum. It solves
+    no linear system, and suits warpings that are slow beside the wavelets. `transform` gives the
+    plain wavelet transform, and `inverse_transform` returns the input from it.
+
+    Parameters
+    ----------
+    %(fs)s
+    %(output)s
+    %(n_jobs)s
+    %(band)s
+    %(wavelets)s
+    init : {"auto", "tracking", "local_scale", "constant"}, default="auto"
+        The start, as in `JEFASS`.
+    %(clock)s
+    %(stopping)s
+    %(size)s
+    %(verbose)s
+
+    Attributes
+    ----------
+    %(attributes)s
+    cramer_rao_bound_ : ndarray of shape (n_signals, n_times)
+        The least variance of an unbiased estimate of γ′ from one column of the transform. The
+        smoothness prior pools many columns, so `warping_std_` is well under its root.
+    %(features)s
+
+    See Also
+    --------
+    JEFASS : The synthesis-based method, which is more accurate and denoises.
+    """
+
+    _adapted = False
+
+    def __init__(
+        self,
+        *,
+        fs: float = 1.0,
+        output: str = "real_imag",
+        n_jobs: int | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        n_scales: int | None = None,
+        wavelet: str = "sharp",
+        quality: float | str = "auto",
+        init: str = "auto",
+        window: float | str = "auto",
+        smoothing: float | str = "auto",
+        amplitude_modulation: bool = True,
+        fixed_spectrum: bool = True,
+        shared_clock: bool = False,
+        tol: float = 1e-3,
+        max_iter: int = 50,
+        decim: int = 1,
+        max_output_bytes: float | None = 2e9,
+        verbose: int = 0,
+    ) -> None:
+        self.fs = fs
+        self.output = output
+        self.n_jobs = n_jobs
+        self.fmin = fmin
+        self.fmax = fmax
+        self.n_scales = n_scales
+        self.wavelet = wavelet
+        self.quality = quality
+        self.init = init
+        self.window = window
+        self.smoothing = smoothing
+        self.amplitude_modulation = amplitude_modulation
+        self.fixed_spectrum = fixed_spectrum
+        self.shared_clock = shared_clock
+        self.tol = tol
+        self.max_iter = max_iter
+        self.decim = decim
+        self.max_output_bytes = max_output_bytes
+        self.verbose = verbose
+
+    def _settings(self) -> Settings:
+        return replace(super()._settings(), analysis_only=True, refine=False)
+
+    def fit(self, X: ArrayLike, y: None = None) -> "JEFAS":
+        """Learn the spectrum and scales that the rows share, and the clock of each.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            One signal a row.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        JEFAS
+            The fitted estimator.
+        """
+        rows, spectra = self._fit(X)
+        model = Model.of(spectra, self._settings())
+        self._keep(model)
+        bounds = [model.cramer_rao_bound(self._row(i)) for i in range(len(rows))]
+        self.cramer_rao_bound_ = stack(bounds) * np.square(self.warping_)
+        return self

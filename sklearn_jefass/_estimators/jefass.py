@@ -1,0 +1,280 @@
+"""JEFAS-S as a scikit-learn estimator."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from .._inference import lines
+from .._inference.model import Model
+from .._model.bank import Scales
+from .._typing import Array
+from .._validation import check_curve, check_number
+from .base import Job, Rows, like
+from .docs import with_shared_entries
+from .inputs import check_lines, check_recordings
+from .representation import TimeScaleEstimator
+
+_SHARP_STEP = 0.015  # between the rows of the sharp representation, in log frequency
+
+
+def denoise_rows(each: Any, X: ArrayLike, return_std: bool) -> Any:
+    """Return the denoised rows of X, `each(job, rows)` being what spreads the work."""
+    rows = check_recordings(X)
+    job: Job = partial(Model.denoise, with_std=return_std)
+    parts = tuple(like(rows, part) for part in zip(*each(job, rows), strict=True))
+    return parts if return_std else parts[0]
+
+
+@with_shared_entries
+class JEFASS(TimeScaleEstimator):
+    """Time warping, adapted time-scale representation and denoising by JEFAS-S.
+
+    Each row is modelled as y(t) = a(t)·√γ′(t)·x(γ(t)) + noise, with x stationary. `fit` chooses a
+    start by evidence, runs EM, and refines the clock. `transform` gives the adapted
+    representation, and `inverse_transform` the denoised signal. NaN marks a missing sample.
+
+    Parameters
+    ----------
+    %(sigma2)s
+    %(fs)s
+    template : {"wavelet", "sharp"}, default="wavelet"
+        "sharp" finds the sine waves in x and draws each as a thin curve.
+    %(output)s
+    %(n_jobs)s
+    %(band)s
+    %(wavelets)s
+    init : {"auto", "tracking", "jefas", "local_scale", "constant"}, default="auto"
+        The start of EM. "tracking" follows short-time spectra along log frequency. "auto" does
+        that too, and on new rows also tries to follow the fitted spectrum.
+    %(clock)s
+    %(refine)s
+    solver : {"auto", "matrix_free", "banded"}, default="auto"
+        "banded" is exact and suits short signals. "auto" takes it if `bandwidth` is given, or if
+        `smoothing` is 0 and it fits in memory.
+    bandwidth : int, optional
+        The paper's N′: the length, in samples, to which the banded solver cuts the wavelets.
+    %(stopping)s
+    line_freqs, line_amplitudes : array-like of shape (n_lines,), optional
+        With the sharp template, the sine waves to use, at a γ′ of 1, in Hz and in the units of the
+        signal. By default they are read from the spectrum.
+    %(size)s
+    %(verbose)s
+
+    Attributes
+    ----------
+    %(attributes)s
+    line_freqs_, line_amplitudes_ : ndarray of shape (n_lines,)
+        The sine waves of the sharp template, by ascending frequency. Empty without it.
+    %(features)s
+
+    See Also
+    --------
+    JEFAS : The analysis-based method.
+    JEFASSDenoiser : Signals in, denoised signals out.
+    Stationarizer : Signals in, unwarped signals out.
+
+    Notes
+    -----
+    The paper's algorithm is ``JEFASS(sigma2, init="jefas", smoothing=0, refine=False,
+    fixed_spectrum=False, solver="banded", tol=1e-5, max_iter=200)``.
+
+    Examples
+    --------
+    >>> from sklearn_jefass import JEFASS, datasets, metrics
+    >>> signal = datasets.make_warped_noise(4096, random_state=0)
+    >>> model = JEFASS().fit([signal.y])
+    >>> metrics.warping_error(signal.warping, model.warping_[0]) < 1e-3
+    True
+    >>> model.inverse_transform(model.transform([signal.y])).shape
+    (1, 4096)
+    """
+
+    _adapted = True
+
+    def __init__(
+        self,
+        sigma2: float | str = "auto",
+        *,
+        fs: float = 1.0,
+        template: str = "wavelet",
+        output: str = "real_imag",
+        n_jobs: int | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        n_scales: int | None = None,
+        wavelet: str = "sharp",
+        quality: float | str = "auto",
+        init: str = "auto",
+        window: float | str = "auto",
+        smoothing: float | str = "auto",
+        amplitude_modulation: bool = True,
+        fixed_spectrum: bool = True,
+        shared_clock: bool = False,
+        refine: bool = True,
+        solver: str = "auto",
+        bandwidth: int | None = None,
+        tol: float = 1e-3,
+        max_iter: int = 50,
+        line_freqs: ArrayLike | None = None,
+        line_amplitudes: ArrayLike | None = None,
+        decim: int = 1,
+        max_output_bytes: float | None = 2e9,
+        verbose: int = 0,
+    ) -> None:
+        self.sigma2 = sigma2
+        self.fs = fs
+        self.template = template
+        self.output = output
+        self.n_jobs = n_jobs
+        self.fmin = fmin
+        self.fmax = fmax
+        self.n_scales = n_scales
+        self.wavelet = wavelet
+        self.quality = quality
+        self.init = init
+        self.window = window
+        self.smoothing = smoothing
+        self.amplitude_modulation = amplitude_modulation
+        self.fixed_spectrum = fixed_spectrum
+        self.shared_clock = shared_clock
+        self.refine = refine
+        self.solver = solver
+        self.bandwidth = bandwidth
+        self.tol = tol
+        self.max_iter = max_iter
+        self.line_freqs = line_freqs
+        self.line_amplitudes = line_amplitudes
+        self.decim = decim
+        self.max_output_bytes = max_output_bytes
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: None = None) -> "JEFASS":
+        """Learn the spectrum, σ² and scales that the rows share, and the clock of each.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            One signal a row.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        JEFASS
+            The fitted estimator.
+        """
+        settings = self._settings()
+        freqs, amplitudes = check_lines(self.line_freqs, self.line_amplitudes, self.fs)
+        if freqs is not None and self.template != "sharp":
+            raise ValueError(f"line_freqs={self.line_freqs!r} needs template='sharp'. Set it.")
+        model = Model.of(self._fit(X)[1], settings)
+        if self.template == "sharp":
+            model = self._sharpen(model, freqs, amplitudes)
+        self._keep(model)
+        self.line_freqs_, self.line_amplitudes_ = model.line_freqs * self.fs, model.line_amplitudes
+        return self
+
+    def _sharpen(self, model: Model, freqs: Array | None, amplitudes: Array | None) -> Model:
+        """Return the model with its lines, on fine scales around them."""
+        spectra, settings = model.spectra, model.settings
+        freqs = lines.find_lines(spectra) if freqs is None else freqs
+        if not len(freqs):
+            warnings.warn(
+                "template='sharp' found no sine wave in the spectrum, so the wavelet template is "
+                "used. Give line_freqs if you know of some.",
+                stacklevel=3,
+            )
+            return model
+        amplitudes = lines.line_amplitudes(spectra, freqs) if amplitudes is None else amplitudes
+        slowest, fastest = (f(self.speed_ * f(self.warping_, axis=1)) for f in (np.min, np.max))
+        high = settings.high or min(1.3 * max(fastest * freqs[-1], settings.low or 0), 0.5)
+        low = settings.low or min(slowest * freqs[0], high) / 1.3
+        count = settings.n_scales or int(np.log(high / low) / _SHARP_STEP) + 2
+        scales = Scales(low, high, count, spectra.scales.wavelet, spectra.scales.quality)
+        spectra = replace(spectra, scales=scales)
+        return replace(model, spectra=spectra, line_freqs=freqs, line_amplitudes=amplitudes)
+
+    def denoise(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Return ``inverse_transform(transform(X))``, without building the representation.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
+            Signals of any length.
+        return_std : bool, default=False
+            Whether to return the posterior standard deviation too.
+
+        Returns
+        -------
+        denoised : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+            The signals without their white noise, and with their gaps filled.
+        std : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+            Only with `return_std`.
+        """
+        check_is_fitted(self)
+        return denoise_rows(self._each, X, return_std)
+
+    def synthesize_lines(self, X: ArrayLike) -> Rows:
+        """Return each sine wave of the sharp template alone: order tracking with no tachometer.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
+            Signals of any length.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_lines, n_times), or list of 2-D arrays
+            The lines in real time, in the order of `line_freqs_`.
+        """
+        check_is_fitted(self)
+        if not len(self.line_freqs_):
+            raise ValueError(
+                f"The model has no lines (template={self.template!r}). Fit with template='sharp', "
+                "and give line_freqs if none are found."
+            )
+        rows = check_recordings(X)
+        return like(rows, self._each(Model.line_signals, rows))
+
+    def sample(
+        self,
+        n_signals: int = 1,
+        *,
+        warping: ArrayLike | None = None,
+        noise: bool = True,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> Array:
+        """Draw new signals from the fitted model.
+
+        Parameters
+        ----------
+        n_signals : int, default=1
+            How many to draw.
+        warping : array-like of shape (n_times,), optional
+            γ′ for all draws, of any length, with a constant amplitude. By default the draws take
+            the clocks and amplitudes of the training rows in turn.
+        noise : bool, default=True
+            Whether to add white noise of variance `sigma2_`.
+        random_state : int or RandomState, optional
+            The seed.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_times)
+            The signals.
+        """
+        check_is_fitted(self)
+        check_number("n_signals", n_signals, low=1, integer=True)
+        rates, amplitudes = self.warping_ * self.speed_[:, None], self.amplitude_
+        if warping is not None:
+            rates = check_curve("warping", warping)[None]
+            amplitudes = np.ones_like(rates)
+        model, rng = self._model(), check_random_state(random_state)
+        turns = np.arange(n_signals) % len(rates)
+        return np.array([model.draw(rates[i], amplitudes[i], noise, rng) for i in turns])

@@ -1,0 +1,184 @@
+"""Transformers from signals to signals, for machine-learning pipelines."""
+
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._inference.model import Model
+from .._typing import Array
+from .base import FORMAT_VERSION, Job, Rows, SignalTransformer, like, stack
+from .docs import with_shared_entries
+from .inputs import check_matrix, check_recordings
+from .jefass import JEFASS, denoise_rows
+
+Self = TypeVar("Self", bound="_RowTransformer")
+
+
+class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
+    def __init__(
+        self,
+        sigma2: float | str = "auto",
+        *,
+        fs: float = 1.0,
+        n_jobs: int | None = None,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        window: float | str = "auto",
+        smoothing: float | str = "auto",
+        amplitude_modulation: bool = True,
+        fixed_spectrum: bool = True,
+        shared_clock: bool = False,
+        shared_spectrum: bool = False,
+        refine: bool = True,
+        verbose: int = 0,
+    ) -> None:
+        self.sigma2 = sigma2
+        self.fs = fs
+        self.n_jobs = n_jobs
+        self.fmin = fmin
+        self.fmax = fmax
+        self.window = window
+        self.smoothing = smoothing
+        self.amplitude_modulation = amplitude_modulation
+        self.fixed_spectrum = fixed_spectrum
+        self.shared_clock = shared_clock
+        self.shared_spectrum = shared_spectrum
+        self.refine = refine
+        self.verbose = verbose
+
+    def fit(self: Self, X: ArrayLike, y: None = None) -> Self:
+        """Check X, and learn the shared spectrum if there is to be one.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            One signal a row.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        self._settings()
+        rows, params = check_matrix(self, X, reset=True), self.get_params(deep=False)
+        del params["shared_spectrum"]
+        self.model_ = JEFASS(**params).fit(rows) if self.shared_spectrum else None
+        self._format_version = FORMAT_VERSION
+        return self
+
+    def _each(self, job: Job, rows: Rows) -> list[Any]:
+        if not self.shared_spectrum:
+            return self._apply(job, rows, None, None)
+        check_is_fitted(self)
+        if self.model_ is None:
+            raise ValueError("shared_spectrum=True was set after fit. Call fit again.")
+        return self.model_._each(job, rows)
+
+
+_SECTIONS = """
+    Parameters
+    ----------
+    %(sigma2)s
+    %(fs)s
+    %(n_jobs)s
+    %(band)s
+    %(clock)s
+    %(shared_spectrum)s
+    %(refine)s
+    %(verbose)s
+
+    Attributes
+    ----------
+    model_ : JEFASS or None
+        The model of all rows, with `shared_spectrum`.
+    %(features)s
+    """
+
+
+@with_shared_entries
+class JEFASSDenoiser(_RowTransformer):
+    __doc__ = f"""Remove white noise from each row, and fill its gaps.
+
+    Filters that follow the row's clock are blended with others that ignore it, by their estimated
+    error, so a signal that the model does not fit is not harmed.
+    {_SECTIONS}"""
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return the denoised rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            Signals of the fitted length.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_times)
+            The denoised signals.
+        """
+        check_is_fitted(self)
+        return self.denoise(check_matrix(self, X, reset=False))
+
+    def denoise(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Return the denoised rows. It needs `fit` only with `shared_spectrum`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
+            Signals of any length.
+        return_std : bool, default=False
+            Whether to return the posterior standard deviation too.
+
+        Returns
+        -------
+        denoised : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+            The denoised signals.
+        std : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+            Only with `return_std`.
+        """
+        return denoise_rows(self._each, X, return_std)
+
+
+@with_shared_entries
+class Stationarizer(_RowTransformer):
+    __doc__ = f"""Undo the time warping and the amplitude modulation of each row.
+
+    A row keeps its length, so its spectrum is that of the source at the row's mean speed.
+    {_SECTIONS}"""
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Return the stationary rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            Signals of the fitted length.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_times)
+            The stationary signals.
+        """
+        check_is_fitted(self)
+        rows = check_matrix(self, X, reset=False)
+        return stack(self._each(Model.stationarize, rows)).astype(rows.dtype, copy=False)
+
+    def stationarize(self, X: ArrayLike) -> Rows:
+        """Return the stationary rows. It needs `fit` only with `shared_spectrum`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
+            Signals of any length.
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_times), or list of 1-D arrays
+            The stationary signals.
+        """
+        rows = check_recordings(X)
+        return like(rows, self._each(Model.stationarize, rows))

@@ -1,0 +1,1 @@
+"""Inference on one recording: arrays in, frozen results out."""

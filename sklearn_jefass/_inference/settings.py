@@ -1,0 +1,28 @@
+"""What the user chose, in samples and cycles a sample. None means: choose from the data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of one inference."""
+
+    sigma2: float | None = None
+    low: float | None = None
+    high: float | None = None
+    n_scales: int | None = None
+    wavelet: str = "sharp"
+    quality: float | None = None
+    window: int | None = None
+    init: str = "auto"
+    amplitude_modulation: bool = True
+    fixed_spectrum: bool = True
+    smoothing: float | None = None
+    analysis_only: bool = False  # JEFAS in the place of EM
+    refine: bool = True
+    solver: str = "auto"
+    bandwidth: int | None = None
+    tol: float = 1e-3
+    max_iter: int = 50
+    n_jobs: int | None = None
+    verbose: int = 0

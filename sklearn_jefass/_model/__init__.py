@@ -1,0 +1,1 @@
+"""The JEFAS-S prior on wavelet coefficients, and its posterior."""

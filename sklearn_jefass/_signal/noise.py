@@ -1,0 +1,48 @@
+"""The white floor of a signal."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from .._typing import Array
+from . import stft
+
+
+def white_floor(y: Array, unusable: Array) -> float:
+    """Return the largest variance that white noise in `y` can have.
+
+    It is the level of the quietest part of the spectrogram, be that a band, a pause or both.
+    Tiles are ranked on half of the frames and measured on the other half, so that picking the
+    quietest does not bias the level. The set with the lowest upper bound wins.
+    """
+    bounds = [(np.inf, 0.0)]
+    for size in (32, 256, 2048):
+        if len(y) < 6 * size:
+            break
+        lost = sliding_window_view(unusable, size)[:: size // 2].mean(axis=1)
+        kept = lost <= min(np.median(lost), 0.3)
+        power = stft.spectrogram(y, size, size // 2)[kept, 1:-1] / (1 - lost[kept, None])
+        pairs = power[: len(power) // 2 * 2].reshape(-1, 2, power.shape[1])
+        if len(pairs) >= 2:
+            n_pairs, n_bins = len(pairs), power.shape[1]
+            shapes = [(1, min(n_bins, 64)), (min(n_pairs, 512), 1), (min(n_pairs, 24), 7)]
+            bounds += [_quietest(pairs, *shape) for shape in shapes]
+    return min(bounds)[1]
+
+
+def _quietest(pairs: Array, n_rows: int, n_columns: int) -> tuple[float, float]:
+    """Return an upper bound on the quietest level among these tiles, and the level itself."""
+    tiles, counts = pairs, []
+    for axis, n_tiles in ((0, n_rows), (2, n_columns)):
+        starts = np.arange(n_tiles) * pairs.shape[axis] // n_tiles
+        tiles = np.add.reduceat(tiles, starts, axis=axis)
+        counts.append(np.diff(starts, append=pairs.shape[axis]))
+    count = np.outer(*counts).ravel()
+    halves = tiles.transpose(1, 0, 2).reshape(2, -1)
+    order = np.argsort(halves / count, axis=1)
+    total = np.cumsum(halves[1, order[0]] + halves[0, order[1]])
+    n_cells = np.cumsum(count[order].sum(axis=0))
+    level = total / n_cells
+    # Neighbouring bins are correlated, so two cells make one draw.
+    upper = level * np.exp(3.5 / np.sqrt(n_cells / 2))
+    best = np.argmin(upper)
+    return float(upper[best]), float(level[best])

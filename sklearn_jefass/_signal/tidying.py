@@ -1,0 +1,108 @@
+"""Offset, drift, gaps, digital silence and clicks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from .._typing import Array
+from . import conjugate_gradients, stft
+from .conjugate_gradients import Operator
+from .noise import white_floor
+from .resampling import from_cosines, midpoints, to_cosines
+
+_RUN = 32  # this many equal samples are silence, not signal
+_CLICK_RATIO = 5.0
+
+
+@dataclass(frozen=True)
+class Tidy:
+    """A signal as trend + scale·samples, with its unusable samples interpolated."""
+
+    samples: Array
+    trend: Array
+    scale: float
+    missing: Array
+    unusable: Array  # missing, silent or part of a click
+    floor: float  # the white floor of `samples`
+
+    def with_noise(self, variance: float) -> Array:
+        """Return the samples with noise on the interpolated ones, as the others have."""
+        noisy = self.samples.copy()
+        noise = np.random.default_rng(0).standard_normal(np.count_nonzero(self.unusable))
+        noisy[self.unusable] += np.sqrt(variance) * noise
+        return noisy
+
+
+def tidy(y: Array) -> Tidy:
+    """Return `y` at unit variance and without its faults. The scale is 0 if nothing is left."""
+    y = np.asarray(y, float)
+    missing = np.isnan(y)
+    unusable = missing | _silence(y)
+    trend = _trend(y, ~unusable if not unusable.all() else ~missing)
+    samples = np.where(unusable, 0, y - trend)
+    clicks = _clicks(samples)
+    if clicks.any() and not (unusable | clicks).all():
+        unusable = unusable | clicks
+        trend = _trend(y, ~unusable)
+        samples = np.where(unusable, 0, y - trend)
+    peak = np.abs(samples).max()
+    if peak <= 1e-14 * np.abs(trend).max():
+        return Tidy(np.zeros(len(y)), trend, 0.0, missing, unusable, 0.0)
+    scale = peak * np.sqrt(np.mean((samples[~unusable] / peak) ** 2))
+    samples /= scale
+    if unusable.any() and len(y) >= 128:
+        for _ in range(3):
+            samples = fill(samples, unusable, _stationary_precision(samples))
+    return Tidy(samples, trend, scale, missing, unusable, white_floor(samples, unusable))
+
+
+def fill(y: Array, gaps: Array, precision: Operator, max_iter: int = 20) -> Array:
+    """Return `y` with `gaps` set to their mean given the rest, for a Gaussian of this precision."""
+    filled = np.zeros(len(y))
+
+    def restricted(values: Array) -> Array:
+        filled[gaps] = values
+        return precision(filled)[gaps]
+
+    known = np.where(gaps, 0, y)
+    target = -precision(known)[gaps]
+    known[gaps], _ = conjugate_gradients.solve(
+        restricted, target, np.copy, y[gaps], tol=1e-4, max_iter=max_iter
+    )
+    return known
+
+
+def _stationary_precision(y: Array) -> Operator:
+    size = min(256, len(y) // 8 * 2)
+    spectrum = stft.spectrogram(y, size, size // 2).mean(axis=0) + 1e-5
+    weight = 1 / np.interp(midpoints(len(y)), np.linspace(0, 1, len(spectrum)), spectrum)
+    return lambda x: from_cosines(weight * to_cosines(x))
+
+
+def _silence(y: Array) -> Array:
+    starts = np.flatnonzero(np.diff(y, prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=len(y))
+    return np.repeat(lengths >= _RUN, lengths)
+
+
+def _trend(y: Array, usable: Array) -> Array:
+    if not usable.any():
+        return np.zeros(len(y))
+    values, times = y[usable], midpoints(len(y))
+    times -= times[usable].mean()
+    level = values[0] + np.mean(values - values[0])
+    if len(values) < _RUN:
+        return np.full(len(y), level)
+    return level + times * (np.sum(times[usable] * (values - level)) / np.sum(times[usable] ** 2))
+
+
+def _clicks(y: Array) -> Array:
+    """Mark samples that tower over all but a few others nearby. Regular pulses do not."""
+    if len(y) < 16 * _RUN:
+        return np.zeros(len(y), bool)
+    size = np.abs(y)
+    peaks = np.maximum.reduceat(size, np.arange(0, len(y), _RUN))
+    usual = ndimage.rank_filter(peaks, -8, min(len(peaks), 257))
+    clicks = size > _CLICK_RATIO * np.repeat(usual, _RUN)[: len(y)]
+    return ndimage.maximum_filter1d(clicks, 5)

@@ -1,0 +1,79 @@
+"""Checks of arguments, with messages that give the value and the remedy."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._typing import Array
+
+
+def check_number(
+    name: str,
+    value: Any,
+    *,
+    low: float = -np.inf,
+    strict: bool = False,
+    integer: bool = False,
+    also: tuple[str | None, ...] = (),
+) -> None:
+    """Require a finite number from `low` up, or one of the values in `also`."""
+    if isinstance(value, str | None) and value in also:
+        return
+    wanted = "an integer" if integer else "a finite number"
+    if np.isfinite(low):
+        wanted += f" above {low}" if strict else f" of at least {low}"
+    message = f"Got {name}={value!r}. Give {' or '.join([wanted, *map(repr, also)])}."
+    if isinstance(value, bool) or not isinstance(value, Integral if integer else Real):
+        raise (ValueError if isinstance(value, str) else TypeError)(message)
+    number = float(value)
+    if not np.isfinite(number) or number < low or (strict and number == low):
+        raise ValueError(message)
+
+
+def check_option(name: str, value: Any, options: tuple[Any, ...]) -> None:
+    """Require one of `options`."""
+    if not isinstance(value, str | bool | np.bool_) or value not in options:
+        raise ValueError(f"Got {name}={value!r}. Give one of {', '.join(map(repr, options))}.")
+
+
+def check_band(fmin: float | None, fmax: float | None, fs: float) -> None:
+    """Require fmin < fmax ≤ the Nyquist frequency."""
+    for name, value in (("fmin", fmin), ("fmax", fmax)):
+        if value is not None and (value > fs / 2 or (name == "fmin" and value == fs / 2)):
+            raise ValueError(
+                f"{name}={value} Hz is not under the Nyquist frequency, fs/2={fs / 2:g} Hz. "
+                f"Lower {name}, or set fs to the sampling rate."
+            )
+    if fmin is not None and fmax is not None and fmin >= fmax:
+        raise ValueError(f"fmin={fmin} is not under fmax={fmax}. Lower fmin or raise fmax.")
+
+
+def check_signals(
+    name: str, values: ArrayLike, *, ndim: int | None = None, allow_nan: bool = False
+) -> Array:
+    """Return `values` as a real array of floats."""
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex ({array.dtype}). Give its real part, {name}.real.")
+    array = array.astype(float, copy=False)
+    if array.size == 0 or array.ndim == 0 or array.ndim != (ndim or array.ndim):
+        wanted = f"a {ndim}-D array" if ndim else "an array"
+        raise ValueError(f"{name} has shape {array.shape}. Give {wanted} of samples.")
+    bad = np.isinf(array) if allow_nan else ~np.isfinite(array)
+    if bad.any():
+        where = np.argwhere(bad)[0]
+        remedy = "Mark missing samples with NaN." if allow_nan else "Give finite values."
+        raise ValueError(f"{name}{where.tolist()} is {array[tuple(where)]}. {remedy}")
+    return array
+
+
+def check_curve(name: str, values: ArrayLike, length: int | None = None) -> Array:
+    """Return a positive curve, with one value for each of `length` samples."""
+    curve = check_signals(name, values, ndim=1)
+    if length is not None and len(curve) != length:
+        raise ValueError(f"{name} has {len(curve)} values. Give one for each of {length} samples.")
+    if curve.min() <= 0:
+        raise ValueError(f"{name} reaches {curve.min()}. Give values above 0.")
+    return curve
