@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._signal import banded
 from .._signal.resampling import fast_length
 from .._signal.stft import OVERLAP
 from . import whittle
@@ -31,6 +32,13 @@ class Estimate:
     def per_hop(self) -> int:
         """The number of knots in a hop."""
         return (len(self.clock.knots) - 1) // self.n_hops
+
+    @property
+    def promise(self) -> float:
+        """The nats that the next step would gain if the likelihood were quadratic."""
+        move = self.smoothed.mean - self.clock.knots
+        curvature = banded.add(self.quadratic.information, self.smoothed.prior.precision(len(move)))
+        return 0.5 * float(move @ banded.multiply(curvature, move))
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,8 @@ class Refiner:
         """Step until the evidence stops rising, and return the best estimate met."""
         size, first_gain = 1.0, 0.0
         for _ in range(max_steps):
+            if best.promise < _tolerance(best):
+                break
             trial = self.step(best, size)
             gain = trial.evidence - best.evidence
             if gain > 0:
@@ -98,6 +108,10 @@ class Refiner:
                 break
         return max(best, self.climb(self.reframe(best, best.n_hops), 8), key=evidence_of)
 
+    def carry(self, estimate: Estimate, ground: Estimate) -> Estimate:
+        """Return the clock of `estimate`, polished with the band and the window of `ground`."""
+        return self.climb(self.reframe(estimate, ground.n_hops, ground.source), 6)
+
     def reframe(self, start: Estimate, n_hops: int, source: Source | None = None) -> Estimate:
         """Judge the clock with another window, on enough knots for its freedom."""
         source = source or start.source
@@ -105,6 +119,8 @@ class Refiner:
         most = min(start.max_knots / n_hops, (_MAX_BAND_WORK / 16 / n_hops) ** (1 / 3), 32)
         per_hop = int(min(max(np.ceil(wanted / n_hops), 2), max(most, 1)))
         per_hop = min(fast_length(per_hop), 32)
+        if source is start.source and (n_hops, per_hop) == (start.n_hops, start.per_hop):
+            return start
         return self.judge(source, start.clock, n_hops, per_hop)
 
 

@@ -8,14 +8,13 @@ by the evidence that it gains over no warping.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from .._signal.resampling import fast_length, from_cosines, to_cosines
 from .._signal.stft import OVERLAP
 from .._typing import Array
-from .background import fixed_tones, on_cosines, persistent_spectrum
+from .background import on_cosines, persistent_spectrum
 from .curve import Clock
-from .refinement import MIN_HOPS, Estimate, Refiner, evidence_of, stationary_evidence
+from .refinement import MIN_HOPS, Estimate, Refiner, stationary_evidence
 from .tracking import track
 from .whittle import Source
 
@@ -31,12 +30,14 @@ class Candidate:
     """A start for the clock, found with frames of `window` samples in the band of `cosines`."""
 
     window: int
+    size: int  # the same window, in samples of the band
     lines: bool
     cosines: Array
     tracked: Clock
     polished: Estimate
     gain: float
-    whole: bool
+    stretch: slice  # of the signal, which may be an excerpt
+    share: float
 
 
 def candidate_windows(n: int) -> list[int]:
@@ -47,132 +48,110 @@ def candidate_windows(n: int) -> list[int]:
 
 def best_start(cosines: Array, windows: list[int], refiner: Refiner, *, whiten: bool) -> Candidate:
     """Return the best tracked start. With `whiten`, lines over a fixed spectrum are tried too."""
-    entries = [
-        audition(cosines, window, refiner, lines=lines, excerpt=True)
-        for window in windows
-        for lines in (False, True)[: 1 + whiten]
-    ]
-    entries.sort(key=_gain, reverse=True)
-
-    def in_full(entry: Candidate) -> Candidate:
-        return entry if entry.whole else audition(cosines, entry.window, refiner, lines=entry.lines)
-
-    best = in_full(entries[0])
+    entries = _audition_all(cosines, windows, refiner, whiten)
+    best = entries[0]
     others = [entry for entry in entries[1:] if entry.gain > max(0.1 * best.gain, _WORTHWHILE)]
-    if others and others[0].gain > best.gain:
-        best = max(best, in_full(others[0]), key=_gain)
 
     # Short frames can mistake the pulses of a periodic source for a fast clock. A true clock
     # also holds in long frames.
     slow = next((entry for entry in others if entry.window >= 8 * best.window), None)
     if slow is not None:
-        slow = in_full(slow)
-        if _carry(best.polished, slow.polished, refiner).evidence < slow.polished.evidence:
+        fast = best.polished
+        if best.share < 1:
+            stretch = cosines if slow.share == 1 else to_cosines(from_cosines(cosines)[:, slow.stretch])
+            fast = audition(stretch, best.window, refiner, lines=best.lines).polished
+        if refiner.carry(fast, slow.polished).evidence < slow.polished.evidence:
             best = slow
 
     # Long frames gain the most, but slip where the clock moves fast; shorter ones do not.
-    best = replace(best, polished=_carry(best.polished, best.polished, refiner))
-    ground, band = best.polished, best.cosines
-    for window in (best.window // 2, best.window // 4):
-        rival = next((entry for entry in others if entry.window == window), None)
+    ground = best = replace(best, polished=refiner.carry(best.polished, best.polished))
+    for divisor in (2, 4):
+        rival = next((entry for entry in others if entry.window == ground.window // divisor), None)
         if rival is None:
-            continue
-        if not rival.whole:
-            rival = audition(
-                band, window * band.shape[1] // cosines.shape[1], refiner, lines=rival.lines
-            )
-        polished = _carry(rival.polished, ground, refiner)
-        if polished.evidence > best.polished.evidence:
-            best = replace(best, tracked=rival.tracked, polished=polished, window=window)
-    return best
+            break
+        if rival.share < 1:
+            rival = audition(ground.cosines, ground.size // divisor, refiner, lines=rival.lines)
+        polished = refiner.carry(rival.polished, ground.polished)
+        # On an excerpt, a tie goes to the window that is less likely to slip elsewhere.
+        tie = 0.02 * ground.gain * ground.share if ground.share < 1 and divisor == 2 else 0
+        if polished.evidence + tie <= best.polished.evidence:
+            break
+        window = ground.window // divisor
+        best = replace(best, window=window, lines=rival.lines, tracked=rival.tracked, polished=polished)
+    return best if ground.share == 1 else _in_full(cosines, best, ground, refiner)
 
 
-def _carry(estimate: Estimate, ground: Estimate, refiner: Refiner) -> Estimate:
-    """Return the clock of `estimate`, polished with the band and window of `ground`."""
-    return refiner.climb(refiner.reframe(estimate, ground.n_hops, ground.source), 6)
+def _audition_all(
+    cosines: Array, windows: list[int], refiner: Refiner, whiten: bool
+) -> list[Candidate]:
+    """Return the candidates by falling gain, from long windows down until they only get worse."""
+    entries: list[Candidate] = []
+    kinds = [False, True] if whiten else [False]
+    for window in sorted(windows, reverse=True):
+        found = [audition(cosines, window, refiner, lines=kind, excerpt=True) for kind in kinds]
+        entries += found
+        top = max(map(_gain, entries))
+        # Under this length the band is already whole, so nothing new can come into view.
+        if window < _MAX_FRAME and top > 2 * _WORTHWHILE:
+            kinds = [entry.lines for entry in found if entry.gain > 0.75 * top]
+    return sorted(entries, key=_gain, reverse=True)
+
+
+def _in_full(cosines: Array, best: Candidate, ground: Candidate, refiner: Refiner) -> Candidate:
+    """Repeat on the whole signal what won on an excerpt."""
+    band = _band(cosines, ground.window)
+    size = ground.size * best.window // ground.window
+    whole = audition(band, size, refiner, lines=best.lines)
+    polished = whole.polished
+    if size < ground.size or best.lines != ground.lines:
+        n_hops = OVERLAP * band.shape[1] // ground.size
+        source = _source(band, ground.size, ground.lines)
+        polished = refiner.reframe(polished, n_hops, source)
+    return replace(whole, window=best.window, polished=refiner.climb(polished, 4))
 
 
 def audition(
-    cosines: Array,
-    window: int,
-    refiner: Refiner,
-    *,
-    lines: bool = False,
-    excerpt: bool = False,
-    clock: Clock | None = None,
+    cosines: Array, window: int, refiner: Refiner, *, lines: bool, excerpt: bool = False
 ) -> Candidate:
-    """Rate one window, with `clock` or with the clock that it tracks."""
-    n, size = cosines.shape[1], 2 * fast_length(min(window, _MAX_FRAME) / 2)
-    cosines = cosines[:, : min(fast_length(n * size / window), n)]
-    y, share = from_cosines(cosines), 1.0
-    if excerpt and y.shape[1] > 1.5 * _AUDITION_WINDOWS * size:
-        share = _AUDITION_WINDOWS * size / y.shape[1]
-        y = _strongest_stretch(y, size)
-        cosines = to_cosines(y)
-    m = y.shape[1]
-    source = Source(cosines, on_cosines(persistent_spectrum(y, size), m) if lines else 1.0)
-    if clock is None:
-        clock = track(from_cosines(source.cosines), size, lines=lines)
-    n_hops = max(OVERLAP * m // size, MIN_HOPS)
+    """Track the clock with one window, and rate it."""
+    n, size, cosines = cosines.shape[1], _frame_size(window), _band(cosines, window)
+    m, length = cosines.shape[1], _AUDITION_WINDOWS * size
+    stretch, share = slice(0, n), 1.0
+    if excerpt and m > 1.5 * length:
+        y = from_cosines(cosines)
+        first, share = _strongest_stretch(y, size), length / m
+        stretch = slice(first * n // m, (first + length) * n // m)
+        cosines = to_cosines(y[:, first : first + length])
+    source = _source(cosines, size, lines)
+    clock = track(from_cosines(source.cosines), size, lines=lines)
+    n_hops = max(OVERLAP * source.n // size, MIN_HOPS)
     polished = refiner.climb(refiner.judge(source, clock, n_hops), 2)
     gain = (polished.evidence - stationary_evidence(source, n_hops)) / share
-    return Candidate(window, lines, cosines, clock, polished, gain, share == 1)
+    return Candidate(window, size, lines, cosines, clock, polished, gain, stretch, share)
 
 
-def _strongest_stretch(y: Array, size: int) -> Array:
+def _frame_size(window: int) -> int:
+    return 2 * fast_length(min(window, _MAX_FRAME) / 2)
+
+
+def _band(cosines: Array, window: int) -> Array:
+    """Return the cosines that lie in the first bins of this window."""
+    return cosines[:, : fast_length(cosines.shape[1] * _frame_size(window) / window)]
+
+
+def _source(cosines: Array, size: int, whiten: bool) -> Source:
+    if not whiten:
+        return Source(cosines)
+    spectrum = persistent_spectrum(from_cosines(cosines), size)
+    return Source(cosines, on_cosines(spectrum, cosines.shape[1]))
+
+
+def _strongest_stretch(y: Array, size: int) -> int:
     blocks = y[:, : y.shape[1] // size * size].reshape(len(y), -1, size)
     level = np.sqrt(blocks.var(axis=2).sum(axis=0))
     totals = np.convolve(level, np.ones(_AUDITION_WINDOWS), "valid")
-    first = int(np.argmax(totals))
-    return y[:, first * size : (first + _AUDITION_WINDOWS) * size]
+    return size * int(np.argmax(totals))
 
 
 def _gain(candidate: Candidate) -> float:
     return candidate.gain
-
-
-def best_background(start: Estimate, cosines: Array, refiner: Refiner) -> Estimate:
-    """Judge the clock with no fixed spectrum, with fixed tones, and with a whole fixed spectrum."""
-    m = cosines.shape[1]
-    size = 2 * fast_length(min(max(2 * m / start.n_hops, _MAX_FRAME / 2), m / 16))
-    spectrum = persistent_spectrum(from_cosines(cosines), size)
-    tones = fixed_tones(spectrum)
-    backgrounds = [np.ones_like(tones), spectrum] + ([tones] if tones.max() > 1 else [])
-    trials = [
-        refiner.judge(
-            Source(cosines, on_cosines(background, m)),
-            start.clock,
-            start.n_hops,
-            start.per_hop,
-            start.smoothed.prior,
-        )
-        for background in backgrounds
-    ]
-    return max([start, *trials], key=evidence_of)
-
-
-def unlock(best: Estimate, refiner: Refiner) -> Estimate:
-    """Free a clock whose high harmonics have locked onto the wrong cycle.
-
-    Low harmonics in short frames have a wider basin, so the clock is passed through them.
-    """
-    if not np.isfinite(best.max_knots):
-        return best
-    for divisor in (2, 4):
-        low = Source(best.source.cosines[:, : best.source.n // divisor])
-        if low.n < 16 * best.n_hops:
-            break
-        freed = refiner.climb(refiner.judge(low, best.clock, 2 * best.n_hops), 4)
-        trial = _carry(freed, best, refiner)
-        if trial.evidence <= best.evidence:
-            break
-        best = trial
-    return best
-
-
-def gain_over_stationary(estimate: Estimate) -> float:
-    """Return the evidence gained over no warping, seen through this window or any longer one."""
-    n_hops, best = estimate.n_hops, -np.inf
-    while n_hops >= MIN_HOPS and (evidence := stationary_evidence(estimate.source, n_hops)) > best:
-        n_hops, best = n_hops // 2, evidence
-    return estimate.evidence - best

@@ -34,7 +34,7 @@ class Source:
     """
 
     def __init__(self, cosines: Array, background: Array | float = 1.0) -> None:
-        self.n = cosines.shape[1]
+        self.n, self.whitened = cosines.shape[1], bool(np.ptp(background))
         level = np.mean(cosines**2 / background, axis=1, keepdims=True) + 1e-30
         variance = np.broadcast_to(background * level, cosines.shape)
         self.log_jacobian = -0.5 * float(np.log(variance).sum(dtype=float))
@@ -103,7 +103,7 @@ def _coverage(n_frames: int) -> Array:
 
 def _extend(z: Array, size: int, edge: int) -> Array:
     """Continue `z` past both ends by linear prediction, so that frames there see no cut."""
-    margin, order = size - size // OVERLAP, min(size // 2, 256)
+    margin, order = size - size // OVERLAP, min(size // 2, 128)
     ends = []
     for tail in (z[: 4 * size][::-1], z[-4 * size :]):
         spectrum = stft.spectrogram(tail, size, size // OVERLAP, 2 * size).mean(axis=0)

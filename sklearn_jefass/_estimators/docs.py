@@ -57,9 +57,10 @@ _ENTRIES = {
             If False, the clock is EM's and the denoised signal is the paper's synthesis.
         """,
     "stopping": """
-        tol : float, default=1e-3
-            The paper's ϱ: iterations stop when the objective gains fewer nats a sample.
-        max_iter : int, default=50
+        tol : float or "auto", default="auto"
+            The paper's ϱ: iterations stop when the objective gains fewer nats a sample. "auto" is
+            0.02 when the coherent refinement follows, and otherwise 0.001.
+        max_iter : int, default=200
             The most iterations.
         """,
     "size": """

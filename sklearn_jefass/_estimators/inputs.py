@@ -22,7 +22,7 @@ _NUMBERS: dict[str, dict[str, Any]] = {
     "window": {**_POSITIVE, "also": ("auto",)},
     "smoothing": {"low": 0, "also": ("auto",)},
     "bandwidth": {"low": 3, "integer": True, "also": (None,)},
-    "tol": {"low": 0},
+    "tol": {"low": 0, "also": ("auto",)},
     "max_iter": {"low": 1, "integer": True},
     "decim": {"low": 1, "integer": True},
     "max_output_bytes": {**_POSITIVE, "also": (None,)},
@@ -39,7 +39,7 @@ _OPTIONS: dict[str, tuple[Any, ...]] = {
 }
 _AS_GIVEN = (
     *("n_scales", "wavelet", "init", "amplitude_modulation", "fixed_spectrum", "refine"),
-    *("solver", "bandwidth", "tol", "max_iter", "n_jobs", "verbose"),
+    *("solver", "bandwidth", "max_iter", "n_jobs", "verbose"),
 )
 
 
@@ -66,11 +66,14 @@ def check_parameters(params: dict[str, Any]) -> Settings:
         value = params.get(name)
         return None if value is None or isinstance(value, str) else float(value) * factor
 
-    window = chosen("window", fs)
+    window, tol = chosen("window", fs), chosen("tol")
+    if tol is None:
+        tol = 0.02 if params.get("refine") else 1e-3
     return Settings(
         sigma2=chosen("sigma2"),
         low=chosen("fmin", 1 / fs),
         high=chosen("fmax", 1 / fs),
+        tol=tol,
         quality=chosen("quality"),
         window=None if window is None else round(window),
         smoothing=chosen("smoothing", fs),

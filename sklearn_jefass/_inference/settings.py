@@ -23,6 +23,6 @@ class Settings:
     solver: str = "auto"
     bandwidth: int | None = None
     tol: float = 1e-3
-    max_iter: int = 50
+    max_iter: int = 200
     n_jobs: int | None = None
     verbose: int = 0

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._clock import search
+from .._clock import search, trials
 from .._clock.curve import Clock
 from .._clock.jitter import without_jitter
-from .._clock.refinement import Estimate, Refiner
+from .._clock.refinement import Estimate, Refiner, evidence_of
 from .._signal.resampling import fast_length, midpoints, regrid, to_cosines
 from .._signal.stft import OVERLAP
 from .._signal.tidying import Tidy
@@ -59,14 +59,14 @@ def estimate_timing(
     judged = refiner.judge(best.source, result, best.n_hops, best.per_hop)
     trace = Trace(run.objective, run.converged, False, name, round(start.window * decimation))
     if settings.refine:
-        best = search.unlock(max(best, judged, key=search.evidence_of), refiner)
+        best = trials.unlock(max(best, judged, key=evidence_of), refiner)
         if settings.fixed_spectrum:
-            best = search.best_background(best, start.cosines, refiner)
+            best = trials.best_background(best, start.cosines, refiner)
         best = refiner.refine(best, fixed_window=settings.window is not None)
     else:
         best = refiner.climb(judged, 2) if judged.evidence > best.evidence else best
 
-    gain, window = search.gain_over_stationary(best), OVERLAP * n // best.n_hops
+    gain, window = trials.gain_over_stationary(best), OVERLAP * n // best.n_hops
     if gain < _SIGNIFICANT and (settings.refine or settings.init == "auto"):
         timing = replace(no_warping(n)[0], window=window, warping_std=_std(best, 0.0, n))
         return timing, trace, domain.quality

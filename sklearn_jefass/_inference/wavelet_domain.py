@@ -102,7 +102,7 @@ class WaveletDomain:
         if settings.analysis_only:
             return self._run_jefas(channels)
         smoothed = jefas.expansion(self._scalograms, channels).choose(self._period)
-        solvers: list[Solver] = [make_solver(self._bank, c, settings, 0.05) for c in self._cosines]
+        solvers: list[Solver] = [make_solver(self._bank, c, settings, 0.1 if settings.refine else 0.02) for c in self._cosines]
         run = run_em(
             [replace(c, solver=solver) for c, solver in zip(channels, solvers, strict=True)],
             None if settings.smoothing == 0 else smoothed.prior,
