@@ -1,0 +1,40 @@
+# Each target installs what it needs into VENV, once. To use another: make test VENV=path
+VENV ?= .venv
+PYTHON := $(VENV)/bin/python
+# $(STAMP)-doc records that the extra "doc" is installed, and so on.
+STAMP := $(VENV)/.sklearn-jefass
+
+.PHONY: demo test lint doc benchmark clean
+
+demo: $(STAMP)-plot
+	MPLBACKEND=agg $(PYTHON) -W "ignore:FigureCanvasAgg" -c "import runpy; \
+	runpy.run_path('examples/plot_engine_speed.py')['display'].figure_.savefig('demo.png', dpi=80)"
+	@echo "Wrote demo.png"
+
+test: $(STAMP)-test
+	$(PYTHON) -m pytest -n 2 --doctest-modules sklearn_jefass tests
+
+# mypy reads the types of the optional dependencies too.
+lint: $(STAMP)-lint $(STAMP)-all
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy sklearn_jefass
+
+doc: $(STAMP)-doc
+	$(PYTHON) -m sphinx -W --keep-going -b html -d doc/_build/doctrees doc doc/_build/html
+
+benchmark: $(STAMP)-benchmark
+	$(PYTHON) doc/benchmarks/run.py $(if $(DATA),--data $(DATA))
+
+# The environment stays, since VENV may name one that serves other work.
+clean:
+	rm -rf build dist demo.png .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf doc/_build doc/auto_examples doc/generated doc/sg_execution_times.rst
+	find sklearn_jefass tests examples doc -name __pycache__ -prune -exec rm -rf {} +
+
+$(PYTHON):
+	python3 -m venv $(VENV)
+
+$(STAMP)-%: setup.cfg pyproject.toml | $(PYTHON)
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check -e ".[$*]"
+	touch $@
