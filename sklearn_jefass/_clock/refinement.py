@@ -1,13 +1,13 @@
 """Coherent refinement: Fisher scoring on the likelihood of y = a·√γ′·x(γ) + ε."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._signal import banded
 from .._signal.resampling import fast_length
 from .._signal.stft import OVERLAP
-from . import whittle
+from . import derivatives, whittle
 from .curve import Clock
 from .prior import Quadratic, Smoothed, Smoothness
 from .whittle import Source
@@ -60,8 +60,8 @@ class Refiner:
         frames = whittle.unwarped_frames(source, clock, n_hops)
         quadratic = Quadratic.around(
             clock.knots,
-            np.sum([whittle.score(channel, per_hop) for channel in frames], axis=0),
-            np.sum([whittle.information(channel, per_hop) for channel in frames], axis=0),
+            np.sum([derivatives.score(channel, per_hop) for channel in frames], axis=0),
+            np.sum([derivatives.information(channel, per_hop) for channel in frames], axis=0),
         )
         smoothed = quadratic.choose(self.period, prior)
         likelihood = sum(channel.log_likelihood for channel in frames) + source.log_jacobian
@@ -80,7 +80,7 @@ class Refiner:
 
     def climb(self, best: Estimate, max_steps: int) -> Estimate:
         """Step until the evidence stops rising, and return the best estimate met."""
-        size, first_gain = 1.0, 0.0
+        size, has_risen = 1.0, False
         for _ in range(max_steps):
             if best.promise < _tolerance(best):
                 break
@@ -88,9 +88,9 @@ class Refiner:
             gain = trial.evidence - best.evidence
             if gain > 0:
                 best = trial
-            if abs(gain) < _tolerance(best) or (gain < 0 and size < 1 and first_gain):
+            if abs(gain) < _tolerance(best) or (gain < 0 and size < 1 and has_risen):
                 break
-            first_gain = max(first_gain, gain)
+            has_risen |= gain > 0
             size = size if gain > 0 else 0.4 * size
         return best
 
@@ -101,7 +101,9 @@ class Refiner:
             start = best
             while MIN_HOPS <= best.n_hops * factor <= best.source.n / 8:
                 trial = self.climb(self.reframe(best, int(best.n_hops * factor)), 2)
-                if trial.evidence < best.evidence + 10 * _tolerance(best):
+                # Frames too short to show the lines would let the clock reshape each period.
+                blind = factor > 1 and trial.max_knots > 2 * best.max_knots
+                if blind or trial.evidence < best.evidence + 10 * _tolerance(best):
                     break
                 best = self.climb(trial, 4)
             if best is not start:
@@ -110,6 +112,7 @@ class Refiner:
 
     def carry(self, estimate: Estimate, ground: Estimate) -> Estimate:
         """Return the clock of `estimate`, polished with the band and the window of `ground`."""
+        estimate = replace(estimate, max_knots=min(estimate.max_knots, ground.max_knots))
         return self.climb(self.reframe(estimate, ground.n_hops, ground.source), 6)
 
     def reframe(self, start: Estimate, n_hops: int, source: Source | None = None) -> Estimate:

@@ -58,9 +58,12 @@ def best_start(cosines: Array, windows: list[int], refiner: Refiner, *, whiten: 
     if slow is not None:
         fast = best.polished
         if best.share < 1:
-            stretch = cosines if slow.share == 1 else to_cosines(from_cosines(cosines)[:, slow.stretch])
+            stretch = (
+                cosines if slow.share == 1 else to_cosines(from_cosines(cosines)[:, slow.stretch])
+            )
             fast = audition(stretch, best.window, refiner, lines=best.lines).polished
-        if refiner.carry(fast, slow.polished).evidence < slow.polished.evidence:
+        shortfall = slow.polished.evidence - refiner.carry(fast, slow.polished).evidence
+        if shortfall > 0.5 * slow.gain * slow.share:
             best = slow
 
     # Long frames gain the most, but slip where the clock moves fast; shorter ones do not.
@@ -77,7 +80,9 @@ def best_start(cosines: Array, windows: list[int], refiner: Refiner, *, whiten: 
         if polished.evidence + tie <= best.polished.evidence:
             break
         window = ground.window // divisor
-        best = replace(best, window=window, lines=rival.lines, tracked=rival.tracked, polished=polished)
+        best = replace(
+            best, window=window, lines=rival.lines, tracked=rival.tracked, polished=polished
+        )
     return best if ground.share == 1 else _in_full(cosines, best, ground, refiner)
 
 

@@ -90,7 +90,8 @@ class _Aligner:
         first = 1 + int(np.argmax(ndimage.uniform_filter1d(likeness, 5)))
         total, count = np.zeros((2, self.length), np.float32)
         distance = _MOTION_COST * self.step * np.abs(np.arange(-self.n_shifts, self.n_shifts))
-        shifts, previous = {}, self.n_shifts // 2
+        shifts: dict[int, int] = {}
+        previous = self.n_shifts // 2
         for t in sorted(range(n_frames), key=lambda t: abs(t - first))[:_SEED_FRAMES]:
             confidence = 1.0
             if shifts:

@@ -58,8 +58,8 @@ class SignalTransformer(TransformerMixin, BaseEstimator):
             return [row[None] for row in rows]
         if isinstance(rows, list):
             raise ValueError(
-                f"shared_clock=True needs channels of one length, got {sorted(set(map(len, rows)))}."
-                " Pad them with NaN, or set shared_clock=False."
+                f"shared_clock=True needs one length, got {sorted(set(map(len, rows)))}. "
+                "Pad them with NaN, or set shared_clock=False."
             )
         return [rows]
 

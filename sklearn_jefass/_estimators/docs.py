@@ -114,7 +114,7 @@ _ENTRIES = {
             The frame length that found the start, and the one that the clock ended on, in seconds.
         refined_ : ndarray of bool, shape (n_signals,)
             Whether the coherent refinement was kept.
-        objective_ : ndarray of shape (n_iter_,)
+        objective_ : ndarray of shape (n_iter,)
             Log-likelihood plus log-prior per sample after each iteration, averaged over the rows.
             Each row is scaled to unit variance and cut to the band of its start.
         n_iter_ : int

@@ -14,7 +14,7 @@ from .._inference import lines
 from .._inference.model import Model
 from .._model.bank import Scales
 from .._typing import Array
-from .._validation import check_curve, check_number
+from .._validation import check_curve, check_number, check_signals
 from .base import Job, Rows, like
 from .docs import with_shared_entries
 from .inputs import check_lines, check_recordings
@@ -241,6 +241,42 @@ class JEFASS(TimeScaleEstimator):
             )
         rows = check_recordings(X)
         return like(rows, self._each(Model.line_signals, rows))
+
+    def synthesis_error(self, clean: ArrayLike, row: int = 0) -> tuple[Array, Array]:
+        """Return the bias and the error covariance of the paper's synthesis (its Proposition 3).
+
+        They are −σ²C_y⁻¹y₀ and σ²(I − σ²C_y⁻¹)², over draws of the noise, with the parameters of a
+        training row held fixed. They describe ``refine=False``. For error bars on one recording,
+        use ``denoise(X, return_std=True)``.
+
+        Parameters
+        ----------
+        clean : array-like of shape (n_times,)
+            y₀, the signal without noise, of the fitted length.
+        row : int, default=0
+            The training row whose clock and amplitude make C_y.
+
+        Returns
+        -------
+        bias : ndarray of shape (n_times,)
+            The mean of the synthesis, less `clean`.
+        covariance : ndarray of shape (n_times, n_times)
+            Its covariance. The matrix must fit in `max_output_bytes`.
+        """
+        check_is_fitted(self)
+        signal, n = check_signals("clean", clean, ndim=1), self.n_features_in_
+        check_number("row", row, low=0, integer=True)
+        if len(signal) != n or row >= len(self.warping_):
+            raise ValueError(
+                f"Got {len(signal)} samples and row={row}. Give {n} samples, and one of the "
+                f"{len(self.warping_)} training rows."
+            )
+        if self.max_output_bytes is not None and 8 * n**2 > self.max_output_bytes:
+            raise ValueError(
+                f"The covariance of {n} samples would take {8 * n**2 / 1e9:.3g} GB. Fit a shorter "
+                "signal, or raise max_output_bytes."
+            )
+        return self._model().observe(signal, slice(None), self._row(row)).synthesis_error()
 
     def sample(
         self,

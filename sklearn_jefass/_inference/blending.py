@@ -3,9 +3,12 @@
 Each filter proposes what to remove. In each octave, the blend is the convex combination, with
 "remove nothing" among the choices, whose estimated error is least. So a filter counts only where
 it helps, whether or not the signal follows the model.
+
+Signals here have a noise variance of 1, and come as a pair of cosine series: the signal and a
+nudged copy, whose difference after filtering gives the divergence.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage, optimize
@@ -16,16 +19,13 @@ from .._signal.smoothing import denoise_spectrum
 from .._signal.warping import TimeMap
 from .._typing import Array
 
-# Maps cosines of shape (2, n), with a noise variance of 1, to the cosines to remove from each.
-Filter = Callable[[Array], Array]
-
 _NUDGE = 0.1
 _NARROWEST_BAND = 512
 
 
 def with_probe(cosines: Array) -> tuple[Array, Array]:
     """Return the cosines beside a nudged copy, and the direction of the nudge."""
-    probe = np.random.default_rng(1).choice(np.float32([-1, 1]), len(cosines))
+    probe = np.random.default_rng(1).choice(np.array([-1, 1], np.float32), len(cosines))
     return np.array([cosines, cosines + _NUDGE * probe], np.float32), probe
 
 
@@ -67,11 +67,8 @@ def local_removal(samples: Array, size: int, smoothing: tuple[int, int]) -> Arra
     for axis, width in zip((1, 2), smoothing, strict=True):
         if width > 1:
             power = ndimage.correlate1d(power, _taper(width), axis=axis)
-    spectra *= _noise_share(power, 1 + MARGIN / np.sqrt(np.prod(smoothing)))
+    spectra *= _noise_share(power, 1.5 / (smoothing[0] * smoothing[1]) ** 0.5)
     return stft.istft(spectra, samples.shape[1])
-
-
-MARGIN = 1.5
 
 
 def stationary_removal(samples: Array, size: int) -> Array:
@@ -80,7 +77,7 @@ def stationary_removal(samples: Array, size: int) -> Array:
     for frames in spectra:
         power = stft.power(frames)
         mean = power.mean(axis=0, dtype=float) + 1e-3
-        mean, _ = denoise_spectrum(mean, max(len(power) / 1.9 - 1, 1))
+        mean, _ = denoise_spectrum(mean, max(len(power) / stft.FRAMES_PER_DRAW - 1, 1))
         shape = np.maximum(mean - 1, 0.02).astype(np.float32)
         weight = shape / (shape + 1) ** 2
         gain = np.maximum((power - 1) @ weight / (shape @ weight), 0.01)
@@ -97,7 +94,7 @@ def _taper(width: int) -> Array:
 def _noise_share(power: Array, margin: float) -> Array:
     """Return 1/power, raised towards 1 where the power is within `margin` of the noise."""
     excess = np.maximum(power - 1, 0)
-    return 1 / (1 + excess * excess**2 / (excess**2 + np.float32(margin - 1) ** 2))
+    return 1 / (1 + excess * excess**2 / (excess**2 + margin**2))
 
 
 def plain_proposals(pair: Array) -> Iterator[Array]:

@@ -1,5 +1,6 @@
 """One stretch of one row, seen through fitted spectra: denoising, filling and scoring."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
@@ -7,18 +8,20 @@ import numpy as np
 from scipy import ndimage
 
 from .._model.bank import FilterBank
-from .._model.solvers import Scalogram
+from .._model.solvers import Banded, Scalogram
+from .._signal import banded, conjugate_gradients
 from .._signal.resampling import from_cosines, regrid, to_cosines
-from .._signal.tidying import fill, tidy
+from .._signal.tidying import tidy
 from .._typing import Array
 from . import blending
 from .results import Row, Spectra
 from .scales import occupied_band
 from .settings import Settings
 from .spectra import LOWEST_FLOOR
-from .wavelet_domain import LOWEST_NOISE, make_solver
+from .wavelet_domain import make_solver
 
 _N_DRAWS = 4
+_LOWEST_NOISE = 1e-4  # beside a signal of unit variance; it bounds the condition number
 
 
 class Observation:
@@ -56,8 +59,10 @@ class Observation:
 
     def alpha(self) -> Array:
         """Return the cosines of C_y⁻¹y."""
-        solver = make_solver(self.bank, self.cosines, self._settings, 0.01)
-        variance = self.variance + max(LOWEST_NOISE - self.sigma2, 0)
+        # With the refinement, α only shapes the picture: the synthesis is made exact afterwards.
+        tol = 0.05 if self._settings.refine else 0.01
+        solver = make_solver(self.bank, self.cosines, self._settings, tol)
+        variance = self.variance + max(_LOWEST_NOISE - self.sigma2, 0)
         alpha = solver.solve(variance, self.sigma2)
         if not solver.converged:
             self._doubts.append(
@@ -74,7 +79,7 @@ class Observation:
             removed, kept = self._removal()
             samples = from_cosines(self.cosines - removed)
         if tidied.missing.any() and tidied.scale > 0:
-            samples = fill(samples, tidied.missing, self._precision, 50)
+            samples = np.where(tidied.missing, self._predict(tidied.samples), samples)
         result = tidied.trend + tidied.scale * samples
         # Silence holds no noise, and a click may be the very thing that the user looks for.
         untouched = ~tidied.missing if tidied.scale == 0 else tidied.unusable & ~tidied.missing
@@ -101,19 +106,31 @@ class Observation:
                 proposals, blending.unwarped_proposals(pair, rate, timing.window, top)
             )
         removed, kept = blending.blend(proposals, probe)
-        return sigma * removed, kept + timing.freedom * len(probe) / len(timing.rate)
+        # The clock fits noise too, though largely the noise that the filters let through anyway.
+        return sigma * removed, max(kept, timing.freedom * len(probe) / len(timing.rate))
 
     @cached_property
     def _local_freedom(self) -> Array:
         """The share of the noise that the model's filter lets through, in each cell of time."""
         return self.bank.dimensions @ (self.variance / (self.variance + self.sigma2)) / len(self.y)
 
-    @cached_property
-    def _precisions(self) -> list[Array]:
-        return self.bank.on_lattice(1 / (self.variance + max(self.sigma2, LOWEST_NOISE)))
+    def _predict(self, samples: Array) -> Array:
+        """Return the posterior mean in the gaps, given `samples` outside them."""
+        seen, total = ~self.tidy.missing, self.variance + max(self.sigma2, _LOWEST_NOISE)
+        covariance = self.bank.on_lattice(total)
+        precision = self.bank.on_lattice(1 / (self.bank.blur @ total))
 
-    def _precision(self, samples: Array) -> Array:
-        return from_cosines(self.bank.multiply(to_cosines(samples), self._precisions))
+        def multiply(x: Array, gains: list[Array]) -> Array:
+            return from_cosines(self.bank.multiply(to_cosines(x.astype(np.float32)), gains))
+
+        alpha, _ = conjugate_gradients.solve(
+            lambda x: seen * multiply(x, covariance),
+            seen * samples,
+            lambda x: seen * multiply(x, precision),
+            tol=0.01,
+            max_iter=100,
+        )
+        return multiply(alpha, covariance)
 
     def _error_variance(self, kept: float) -> Array:
         """Spread the total posterior variance, σ² times the freedom kept, over time."""
@@ -138,11 +155,22 @@ class Observation:
         roots = self.bank.on_lattice(np.sqrt(self.variance + self.sigma2))
         for _ in range(_N_DRAWS):
             draw = from_cosines(self.bank.multiply(rng.standard_normal(n), roots)).astype(float)
-            guess = fill(np.where(gaps, 0, draw), gaps, self._precision, 50)
+            guess = self._predict(draw)
             errors += (guess - draw)[gaps] ** 2 / _N_DRAWS
         depth = (2 * np.log2(ndimage.distance_transform_cdt(gaps)[gaps])).astype(int)
         ratio = np.bincount(depth, errors) / (np.bincount(depth, prior + self.sigma2) + 1e-30)
         return np.maximum(ratio[depth] * (prior + self.sigma2) - self.sigma2, 0)
+
+    def synthesis_error(self) -> tuple[Array, Array]:
+        """Return the bias and the covariance of y − σ²C_y⁻¹y, these samples being the clean y₀."""
+        settings = replace(self._settings, solver="banded")
+        solver = make_solver(self.bank, self.cosines, settings, 0)
+        assert isinstance(solver, Banded)
+        factor = banded.Cholesky(solver.covariance(self.variance, self.sigma2))
+        identity = np.eye(len(self.y))
+        passed = identity - self.sigma2 * factor.solve(identity)
+        bias = -self.sigma2 * factor.solve(self.y - self.tidy.trend)
+        return bias, self.sigma2 * self.unit**2 * passed @ passed
 
     def log_likelihood(self) -> tuple[float, float]:
         """Return the log-likelihood of the observed samples, and their number.

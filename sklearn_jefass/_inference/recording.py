@@ -8,13 +8,16 @@ import numpy as np
 from .._clock.search import MIN_SAMPLES
 from .._parallel import run_tasks
 from .._signal import blocks
-from .._signal.tidying import tidy
+from .._signal.pulses import pulse_envelope
+from .._signal.tidying import Tidy, tidy
 from .._typing import Array
 from .pooling import pool, relative_speed
-from .results import Fit, Row, Spectra, Timing
+from .results import Fit, Row, Spectra, Timing, Trace
 from .settings import Settings
 from .spectra import describe
 from .timing import estimate_timing, no_warping
+
+_CLEAR = 4.0  # nats for each free value of a clock that needs no second opinion
 
 
 def infer(channels: Array, settings: Settings, known: Spectra | None = None) -> list[Fit]:
@@ -49,9 +52,32 @@ def _infer_block(channels: Array, settings: Settings, known: Spectra | None) -> 
     telling = [c for c in tidied if c.scale > 0 and n - np.count_nonzero(c.unusable) >= MIN_SAMPLES]
     if telling:
         timing, trace, quality = estimate_timing(telling, settings, known)
+        timing, trace = _or_by_pulses(timing, trace, telling, settings)
     else:
         (timing, trace), quality = no_warping(n), settings.quality or 3.0
     return [Fit(*describe(channel, timing, quality, settings), trace) for channel in tidied]
+
+
+def _or_by_pulses(
+    timing: Timing, trace: Trace, channels: list[Tidy], settings: Settings
+) -> tuple[Timing, Trace]:
+    """Replace a weak clock on a signal made of pulses by the clock of its envelope, or by none.
+
+    Pulses of changing shape hide the clock in the waveform, and the rise and decay of each one
+    can pass for a fast warping.
+    """
+    if timing.evidence > _CLEAR * timing.freedom or not settings.refine or settings.init != "auto":
+        return timing, trace
+    envelopes = [pulse_envelope(c.samples, settings.low, settings.high) for c in channels]
+    pulses = [tidy(envelope) for envelope in envelopes if envelope is not None]
+    if not pulses:
+        return timing, trace
+    unbounded = replace(settings, sigma2=None, low=None, high=None)
+    rival, rival_trace, _ = estimate_timing(pulses, unbounded, None, lines_only=True)
+    if rival.evidence > 50:
+        return rival, replace(rival_trace, start="pulses")
+    still = replace(no_warping(len(timing.rate))[0], window=timing.window)
+    return (still, replace(trace, refined=False)) if timing.evidence else (timing, trace)
 
 
 def _speeds(fits: Sequence[Fit], spans: list[slice]) -> Array:

@@ -64,7 +64,7 @@ def _density(cosines: Array, timing: Timing, model: Variance, floor: float) -> A
     size = min(2 * fast_length(max(timing.window, min(n / 4, 512)) / 2), n // 2 * 2)
     power = stft.spectrogram(from_cosines(cosines), size, max(size // 4, 1))
     mean = power.mean(axis=0, dtype=float) + 1e-12
-    smooth, _ = denoise_spectrum(mean, max(len(power) / 1.9, 1))
+    smooth, _ = denoise_spectrum(mean, max(len(power) / stft.FRAMES_PER_DRAW, 1))
 
     # Noise and fixed parts reach a frequency of the source only while it maps under Nyquist.
     rates = np.exp(np.quantile(model.log_rate, np.linspace(0.02, 0.98, 25)))[:, None]

@@ -9,6 +9,7 @@ from .._clock import search, trials
 from .._clock.curve import Clock
 from .._clock.jitter import without_jitter
 from .._clock.refinement import Estimate, Refiner, evidence_of
+from .._clock.uncertainty import bridged, log_rate_std
 from .._signal.resampling import fast_length, midpoints, regrid, to_cosines
 from .._signal.stft import OVERLAP
 from .._signal.tidying import Tidy
@@ -28,9 +29,12 @@ def no_warping(n: int) -> tuple[Timing, Trace]:
 
 
 def estimate_timing(
-    channels: Sequence[Tidy], settings: Settings, known: Spectra | None
+    channels: Sequence[Tidy], settings: Settings, known: Spectra | None, *, lines_only: bool = False
 ) -> tuple[Timing, Trace, float]:
-    """Return the clock that `channels` share, how it was reached, and the quality factor."""
+    """Return the clock that `channels` share, how it was reached, and the quality factor.
+
+    With `lines_only`, a clock counts only if it brings out spectral lines.
+    """
     n = len(channels[0].samples)
     cosines = _in_band(np.array([to_cosines(c.with_noise(c.floor)) for c in channels]), settings)
     decimation = n / cosines.shape[1]
@@ -59,24 +63,34 @@ def estimate_timing(
     judged = refiner.judge(best.source, result, best.n_hops, best.per_hop)
     trace = Trace(run.objective, run.converged, False, name, round(start.window * decimation))
     if settings.refine:
-        best = trials.unlock(max(best, judged, key=evidence_of), refiner)
+        best = trials.from_rest(max(best, judged, key=evidence_of), refiner)
+        best = trials.unlock(best, refiner)
         if settings.fixed_spectrum:
             best = trials.best_background(best, start.cosines, refiner)
         best = refiner.refine(best, fixed_window=settings.window is not None)
     else:
         best = refiner.climb(judged, 2) if judged.evidence > best.evidence else best
 
+    unusable = np.all([c.unusable for c in channels], axis=0)
     gain, window = trials.gain_over_stationary(best), OVERLAP * n // best.n_hops
+    if lines_only and np.isinf(best.max_knots):
+        gain = 0.0
     if gain < _SIGNIFICANT and (settings.refine or settings.init == "auto"):
-        timing = replace(no_warping(n)[0], window=window, warping_std=_std(best, 0.0, n))
+        timing = replace(
+            no_warping(n)[0], window=window, warping_std=log_rate_std(best, 0, refiner, unusable)
+        )
         return timing, trace, domain.quality
     freedom = best.quadratic.freedom(best.smoothed)
     if best is not judged and settings.refine:
         steady, jitter = (
             without_jitter(best.clock) if settings.smoothing is None else (best.clock, 0)
         )
-        warping, std = steady.warping(n), _std(best, jitter, n)
-        rate = best.clock.warping(n) if jitter else warping
+        steady = bridged(steady, best, unusable)
+        warping, std = (
+            steady.warping(n),
+            np.hypot(log_rate_std(best, gain, refiner, unusable), jitter),
+        )
+        rate = warping if steady is best.clock else best.clock.warping(n)
         trace = replace(trace, refined=True)
     else:
         best, std = judged, regrid(spread, n)
@@ -85,11 +99,6 @@ def estimate_timing(
     cost = best.smoothed.cost(best.clock.knots)
     std, rate = (warping * std).astype(np.float32), rate.astype(np.float32)
     return Timing(warping, std, rate, window, max(gain, 0), cost, freedom), trace, domain.quality
-
-
-def _std(estimate: Estimate, jitter: float, n: int) -> Array:
-    std = np.hypot(estimate.smoothed.std(), jitter)
-    return np.interp(midpoints(n), estimate.clock.knot_times(), std).astype(np.float32)
 
 
 def _in_band(cosines: Array, settings: Settings) -> Array:

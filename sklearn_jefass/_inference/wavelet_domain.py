@@ -19,7 +19,9 @@ from .scales import best_quality, make_scales, occupied_band
 from .settings import Settings
 from .updates import Free, fit, fit_both
 
-LOWEST_NOISE = 1e-5  # beside a signal of unit variance; under it, solves only get slower
+# Beside a signal of unit variance. The prior is no better than this on real signals, and less noise
+# only makes the solves slower.
+_LOWEST_NOISE = 3e-4
 _MAX_BANDED = 1e8  # rows × samples × bandwidth, at 8 bytes each
 
 
@@ -54,9 +56,10 @@ class WaveletDomain:
         self._period = settings.smoothing / n if settings.smoothing else None
         given = settings.sigma2
         self._noise = [
-            max(c.floor if given is None else given / c.scale**2, LOWEST_NOISE) for c in tidied
+            max(c.floor if given is None else given / c.scale**2, _LOWEST_NOISE) for c in tidied
         ]
         polished = start.polished
+        self._prior = polished.smoothed.prior
         self._n_windows = polished.n_hops / 4
         freedom = polished.quadratic.freedom(polished.smoothed)
         self._n_cells = n_cells(m, int(m / self._n_windows), freedom)
@@ -101,8 +104,11 @@ class WaveletDomain:
         settings, channels = self._settings, self._channels(self._on_cells(start))
         if settings.analysis_only:
             return self._run_jefas(channels)
-        smoothed = jefas.expansion(self._scalograms, channels).choose(self._period)
-        solvers: list[Solver] = [make_solver(self._bank, c, settings, 0.1 if settings.refine else 0.02) for c in self._cosines]
+        smoothed = jefas.expansion(self._scalograms, channels).smooth(self._prior)
+        solvers: list[Solver] = [
+            make_solver(self._bank, c, settings, 0.1 if settings.refine else 0.02)
+            for c in self._cosines
+        ]
         run = run_em(
             [replace(c, solver=solver) for c, solver in zip(channels, solvers, strict=True)],
             None if settings.smoothing == 0 else smoothed.prior,

@@ -13,6 +13,7 @@ from .._signal.resampling import regrid
 from .._typing import Array
 
 _ROWS_PER_BANDWIDTH = 1.2
+_DURATION = 0.187  # standard deviation of |ψ|² in time, in periods for each unit of quality
 _CUT = 0.01  # responses are lowered by this much, which gives them a compact support
 
 
@@ -156,6 +157,14 @@ class FilterBank:
             c.shape[2] * regrid(c[0] ** 2 + c[1] ** 2, n_cells) for c in self.analyze(cosines)
         ]
         return np.vstack(energy) / np.maximum(self.dimensions, 1e-12).astype(np.float32)[:, None]
+
+    def smear(self, values: Array) -> Array:
+        """Return values on cells, each row averaged over the duration of its wavelet."""
+        n_cells = values.shape[1]
+        duration = _DURATION * self.scales.quality / self.freqs[:, None] * n_cells / self.n
+        kernel = np.exp(duration**2 * (np.cos(np.pi * np.arange(n_cells) / n_cells) - 1))
+        smeared = fft.idct(kernel * fft.dct(values.astype(float)))
+        return np.maximum(smeared, values.min(axis=1, keepdims=True)).astype(np.float32)
 
     @cached_property
     def probes(self) -> tuple[Array, Array]:

@@ -79,7 +79,7 @@ class MatrixFree:
         """Return the cosines of α."""
         bank = self.bank
         gains = bank.on_lattice(variance + sigma2)
-        inverse = bank.on_lattice(1 / (bank.blur @ variance + sigma2))
+        inverse = bank.on_lattice(1 / (bank.blur @ bank.smear(variance) + sigma2))
         self._alpha, self.converged = conjugate_gradients.solve(
             lambda x: bank.multiply(x, gains),
             self._cosines,
@@ -94,13 +94,13 @@ class MatrixFree:
         """Return the statistics of the E-step."""
         alpha = self.solve(variance, sigma2)
         squares, widths = self.bank.probes
-        local = squares.T @ variance + np.float32(sigma2)
+        local = squares.T @ self.bank.smear(variance) + np.float32(sigma2)
         # This form of yᵀC⁻¹y is stationary in α, so the solver's error enters squared.
         image = self.bank.multiply(alpha, self.bank.on_lattice(variance + sigma2))
         fit = np.sum(alpha * (2 * self._cosines - image), dtype=float)
         log_determinant = widths @ np.log(2 * np.pi * local).mean(axis=1, dtype=float)
         observed = self.bank.power(alpha, variance.shape[1])
-        expected = self.bank.averaging @ (1 / local)
+        expected = self.bank.smear(self.bank.averaging @ (1 / local))
         return Posterior(observed, expected, -0.5 * (fit + log_determinant))
 
 

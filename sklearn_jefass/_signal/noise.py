@@ -43,6 +43,6 @@ def _quietest(pairs: Array, n_rows: int, n_columns: int) -> tuple[float, float]:
     n_cells = np.cumsum(count[order].sum(axis=0))
     level = total / n_cells
     # Neighbouring bins are correlated, so two cells make one draw.
-    upper = level * np.exp(3.5 / np.sqrt(n_cells / 2))
+    upper = level * np.exp(5 / np.sqrt(n_cells / 2))
     best = np.argmin(upper)
     return float(upper[best]), float(level[best])

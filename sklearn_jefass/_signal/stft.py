@@ -13,6 +13,7 @@ from scipy import fft
 from .._typing import Array
 
 OVERLAP = 4
+FRAMES_PER_DRAW = 1.9  # this many such frames average noise as well as one independent frame
 
 
 @lru_cache(maxsize=64)

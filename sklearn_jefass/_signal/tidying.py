@@ -53,11 +53,11 @@ def tidy(y: Array) -> Tidy:
     samples /= scale
     if unusable.any() and len(y) >= 128:
         for _ in range(3):
-            samples = fill(samples, unusable, _stationary_precision(samples))
+            samples = _fill(samples, unusable, _stationary_precision(samples))
     return Tidy(samples, trend, scale, missing, unusable, white_floor(samples, unusable))
 
 
-def fill(y: Array, gaps: Array, precision: Operator, max_iter: int = 20) -> Array:
+def _fill(y: Array, gaps: Array, precision: Operator) -> Array:
     """Return `y` with `gaps` set to their mean given the rest, for a Gaussian of this precision."""
     filled = np.zeros(len(y))
 
@@ -68,7 +68,7 @@ def fill(y: Array, gaps: Array, precision: Operator, max_iter: int = 20) -> Arra
     known = np.where(gaps, 0, y)
     target = -precision(known)[gaps]
     known[gaps], _ = conjugate_gradients.solve(
-        restricted, target, np.copy, y[gaps], tol=1e-4, max_iter=max_iter
+        restricted, target, np.copy, y[gaps], tol=1e-4, max_iter=20
     )
     return known
 

@@ -70,8 +70,9 @@ class SpectrumDisplay:
 
     @classmethod
     def _of(cls, analysis: Analysis) -> SpectrumDisplay:
+        # With the noise put back, both curves stand on the same floor.
         return cls(
-            analysis.spectrum,
+            analysis.spectrum + 2 * analysis.sigma2 / analysis.fs,
             freqs=analysis.spectrum_freqs,
             signal_spectrum=analysis.signal_spectrum,
         )

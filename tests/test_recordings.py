@@ -1,0 +1,181 @@
+"""Accuracy on the kinds of signal that people bring, with nothing tuned."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from sklearn_jefass import JEFAS, JEFASS, datasets, metrics
+from sklearn_jefass._signal import blocks
+from sklearn_jefass.metrics import rate_error, warping_error
+
+PAPER = {"init": "jefas", "smoothing": 0, "refine": False, "fixed_spectrum": False}
+
+
+def noisy(clean, snr_db, seed=0):
+    noise = np.random.default_rng(seed).standard_normal(len(clean))
+    return clean + clean.std() * 10 ** (-snr_db / 20) * noise
+
+
+def harmonics(freq, fs, count):
+    phase = 2 * np.pi * np.cumsum(freq) / fs
+    return sum(np.cos(k * phase) / k for k in range(1, count + 1))
+
+
+def resonate(x, fs, freq, width):
+    radius = np.exp(-np.pi * width / fs)
+    return lfilter([1 - radius], [1, -2 * radius * np.cos(2 * np.pi * freq / fs), radius**2], x)
+
+
+def event_times(rate, fs):
+    cycles = np.cumsum(rate) / fs
+    return np.interp(np.arange(1, int(cycles[-1])), cycles, np.arange(len(rate)) / fs)
+
+
+@pytest.fixture(scope="module")
+def wideband():
+    return datasets.make_warped_noise(8192, random_state=1)
+
+
+@pytest.mark.parametrize("estimator", [JEFASS, JEFAS])
+def test_slow_warping_of_noise(estimator, wideband):
+    model = estimator().fit([wideband.y])
+    assert warping_error(wideband.warping, model.warping_[0]) < 2e-4
+    assert model.warping_evidence_[0] > 1000
+    assert model.converged_
+
+
+def test_fast_warping_from_jefas_to_em_to_the_refinement():
+    rate = datasets.make_curve(1024, period=30, depth=0.18, random_state=0)
+    s = datasets.make_warped_tones(
+        1024, freqs=[0.15, 0.18], amplitudes=[2, 1], warping=rate, snr_db=30, random_state=0
+    )
+    models = JEFAS(), JEFASS(s.sigma2, **PAPER), JEFASS()
+    jefas, paper, refined = (warping_error(rate, m.fit([s.y]).warping_[0]) for m in models)
+    assert refined < 1e-3 < paper < 0.01
+    assert paper < jefas
+    assert models[2].refined_[0]
+
+
+def test_engine_at_48_khz_gaining_fivefold_under_hum():
+    fs, t = 48000, np.arange(5 * 48000) / 48000
+    speed = 18 * 5 ** (t / 5)
+    y = noisy(resonate(harmonics(speed, fs, 15), fs, 300, 300), 5)
+    model = JEFASS(fs=fs).fit([y + y.std() * np.cos(2 * np.pi * 50 * t)])
+    assert np.quantile(rate_error(speed, model.warping_[0]), 0.95) < 0.005
+    assert model.fmax_ < 4000
+
+
+def test_voice_with_pauses_and_octave_leaps():
+    fs, t = 8000, np.arange(24000) / 8000
+    pitch = np.repeat([110, 220, 165, 330, 147, 294], 4000) * (1 + 0.015 * np.sin(35 * t))
+    gate = np.convolve(np.abs(t % 0.5 - 0.25) < 0.18, np.hanning(150), "same")
+    y = noisy(resonate(gate * harmonics(pitch, fs, 11), fs, 600, 150), 25)
+    voiced = np.abs(t % 0.5 - 0.25) < 0.15
+    found = JEFASS(fs=fs).fit([y]).warping_[0]
+    assert np.quantile(rate_error(pitch[voiced], found[voiced]), 0.98) < 0.01
+
+
+@pytest.mark.parametrize("depth", [0.015, 0.03, 0.06])
+def test_heartbeats_give_the_rate_and_not_their_own_shape(depth):
+    fs, t = 250, np.arange(15000) / 250
+    rate = 1.1 * datasets.make_curve(len(t), period=5 * fs, depth=depth, random_state=1)
+    lags = t - event_times(rate, fs)[:, None]
+    y = np.sum(
+        np.exp(-((lags / 0.015) ** 2)) + 0.25 * np.exp(-(((lags - 0.28) / 0.06) ** 2)), axis=0
+    )
+    found = JEFASS(fs=fs).fit([noisy(y + 0.3 * np.sin(t), 25)]).warping_[0]
+    assert np.quantile(rate_error(rate, found), 0.9) < 0.01
+
+
+def test_impacts_with_random_phases_are_read_from_their_envelope():
+    fs, t = 5000, np.arange(15000) / 5000
+    rate = 30 * datasets.make_curve(len(t), period=fs, depth=0.1, random_state=1)
+    lags = t - event_times(rate, fs)[:, None]
+    phases = np.random.default_rng(0).uniform(0, 7, (len(lags), 1))
+    y = np.sum(np.exp(-np.abs(lags) / 0.002) * (lags > 0) * np.cos(9000 * t + phases), axis=0)
+    model = JEFASS(fs=fs).fit([noisy(y, 10)])
+    assert model.start_[0] == "pulses"
+    assert np.median(rate_error(rate, model.warping_[0])) < 0.003
+
+
+RNG, TIMES = np.random.default_rng(0), np.arange(4096)
+STATIONARY = {
+    "white": RNG.standard_normal(4096),
+    "red": lfilter([1], [1, -0.95], RNG.standard_normal(4096)),
+    "tone": noisy(np.cos(0.3 * TIMES), 10),
+    "beats": noisy(np.cos(0.3 * TIMES) + np.cos(0.31 * TIMES), 30),
+    "tremolo": noisy(np.cos(0.3 * TIMES) * (1 + 0.7 * np.sin(0.005 * TIMES)), 30),
+    "random knocks": noisy(lfilter([1], [1, -1.5, 0.9], 1.0 * (RNG.random(4096) < 0.005)), 20),
+}
+
+
+@pytest.mark.parametrize("name", STATIONARY)
+def test_no_warping_is_invented(name):
+    model = JEFASS().fit([STATIONARY[name]])
+    assert model.warping_evidence_[0] == 0
+    assert np.all(model.warping_ == 1)
+
+
+FAULTS = {
+    "gap": lambda y, t: np.where(np.abs(t - 4000) < 150, np.nan, y),
+    "scattered gaps": lambda y, t: np.where(t % 11 == 0, np.nan, y),
+    "silence": lambda y, t: np.where(np.abs(t - 4000) < 500, 0, y + 3),
+    "click": lambda y, t: y + 500 * (t == 4000),
+    "clipping": lambda y, t: np.clip(y, -1.3, 1.3),
+    "drift": lambda y, t: y + 1e4 + 0.01 * t + 5 * np.sin(t / 900),
+    "hum": lambda y, t: y + 3 * np.cos(0.1 * t),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_faults_stay_local(name, wideband):
+    t = np.arange(8192)
+    y, far = FAULTS[name](wideband.y, t), np.abs(t - 4000) > 1200
+    model = JEFASS().fit([y])
+    assert warping_error(wideband.warping[far], model.warping_[0][far]) < 3e-4
+    assert np.isfinite([model.denoise([y]), model.stationarize([y])]).all()
+
+
+def test_amplitude_is_found_and_undone(wideband):
+    envelope = datasets.make_curve(8192, period=4096, depth=0.6, random_state=2)
+    y = noisy(envelope * wideband.clean, 25)
+    model = JEFASS().fit([y])
+    assert np.corrcoef(model.amplitude_[0], envelope)[0, 1] > 0.93
+    levels = model.stationarize([y]).reshape(4, -1).std(axis=1)
+    assert levels.max() < 1.3 * levels.min()
+    assert np.ptp(JEFASS(amplitude_modulation=False).fit([y]).amplitude_) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("change", "fs"),
+    [(lambda y: y * 1e-25, 1), (lambda y: y.astype(np.int16), 1), (lambda y: y + 1e7, 3e9)],
+)
+def test_units_do_not_matter(change, fs):
+    y = np.round(datasets.make_warped_noise(2048, random_state=0).y * 7000)
+    assert_allclose(JEFASS(fs=fs).fit([change(y)]).warping_, JEFASS().fit([y]).warping_, atol=1e-3)
+
+
+@pytest.mark.parametrize("pause", [False, True])
+def test_blocks_join_without_a_seam(monkeypatch, pause):
+    monkeypatch.setattr(blocks, "BLOCK", 8192)
+    s = datasets.make_warped_tones(15000, snr_db=10, random_state=0)
+    heard = np.abs(np.arange(15000) - 7500) > (900 if pause else -1)
+    y = np.where(heard, s.y, s.y - s.clean)
+    model = JEFASS(output="magnitude", decim=500).fit([y])
+    assert np.quantile(rate_error(s.warping[heard], model.warping_[0][heard]), 0.9) < 0.005
+    assert np.abs(np.diff(model.warping_[0])).max() < 0.003
+    assert metrics.snr_db(s.clean * heard, model.denoise([y])[0]) > 18
+    energy = np.sum(model.transform([y]).reshape(-1, 30) ** 2, axis=0)
+    assert energy[heard[250::500]].min() > 0.2 * np.median(energy)
+    assert_allclose(JEFASS(n_jobs=2).fit([y]).warping_, model.warping_)
+
+
+def test_channels_on_one_clock_sharpen_it():
+    rate = datasets.make_curve(4096, random_state=0)
+    X = [
+        datasets.make_warped_noise(4096, warping=rate, snr_db=0, random_state=i).y for i in range(4)
+    ]
+    apart, together = JEFASS().fit(X).warping_, JEFASS(shared_clock=True).fit(X).warping_
+    assert np.all(together == together[0])
+    assert warping_error(rate, together[0]) < 0.6 * np.mean([warping_error(rate, w) for w in apart])
