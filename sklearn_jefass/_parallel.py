@@ -1,9 +1,7 @@
-"""Spreading tasks over joblib, with one BLAS thread each and a progress report."""
+"""Spreading tasks over joblib, with one BLAS thread each."""
 
-import sys
 import threading
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -11,10 +9,11 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
+from ._progress import progress
+
 Result = TypeVar("Result")
 
-_lock = threading.Lock()
-_limits: list[Any] = []
+_owner = threading.Lock()
 
 
 @cache
@@ -26,18 +25,19 @@ def _controller() -> ThreadpoolController:
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread, which also makes results independent of `n_jobs`.
 
-    The limit is process-wide, so the first thread to enter sets it and the last to leave lifts it.
+    The limit is process-wide and only the thread that set it can lift it, so one caller owns it.
     """
-    with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
-    try:
+    if not _owner.acquire(blocking=False):
         yield
+        return
+    try:
+        with _controller().limit(limits=1, user_api="blas"):
+            yield
     finally:
-        with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
+        _owner.release()
 
 
+@one_blas_thread()
 def run_tasks(
     function: Callable[..., Result],
     tasks: Sequence[tuple[Any, ...]],
@@ -49,11 +49,7 @@ def run_tasks(
 ) -> list[Result]:
     """Return `function(*task)` for each task. An error says which `unit` it came from."""
     if len(tasks) == 1:
-        started = time.perf_counter()
-        result = _run(function, tasks[0], None)
-        if verbose and (seconds := time.perf_counter() - started) > 1:
-            print(f"jefass: 1/1 {unit}s in {seconds:.0f} s", file=sys.stderr)
-        return [result]
+        return [_run(function, tasks[0], None)]
     calls = (delayed(_run)(function, task, f"{unit} {i}") for i, task in enumerate(tasks))
     options = {"n_jobs": n_jobs, "prefer": "threads" if threads else None}
     if verbose:
@@ -61,7 +57,12 @@ def run_tasks(
             parallel = Parallel(**options, return_as="generator")
         except ValueError:  # this backend cannot report as it goes
             parallel = Parallel(**options, verbose=5)
-        return list(_progress(parallel(calls), len(tasks), unit))
+        results = []
+        with progress(len(tasks), unit, verbose) as advance:
+            for result in parallel(calls):
+                results.append(result)
+                advance()
+        return results
     return Parallel(**options)(calls)
 
 
@@ -73,19 +74,3 @@ def _run(function: Callable[..., Result], task: tuple[Any, ...], label: str | No
         if label is None:
             raise
         raise ValueError(f"In {label}: {error}") from error
-
-
-def _progress(results: Iterable[Result], total: int, unit: str) -> Iterator[Result]:
-    """Show a bar on a terminal if tqdm is installed, and otherwise a line for each tenth."""
-    if sys.stderr.isatty():
-        try:
-            from tqdm import tqdm
-        except ImportError:
-            pass
-        else:
-            yield from tqdm(results, "jefass", total, leave=False, unit=unit)
-            return
-    for done, result in enumerate(results, 1):
-        if 10 * done // total > 10 * (done - 1) // total:
-            print(f"jefass: {done}/{total} {unit}s", file=sys.stderr)
-        yield result

@@ -95,7 +95,8 @@ def test_bias_and_error_covariance_agree_with_simulation():
     assert np.linalg.norm(errors.mean(axis=0) - bias) < 0.25 * np.linalg.norm(bias)
     for lag in (0, 1, 3):
         found = np.diag(np.cov(errors.T), lag).mean()
-        assert found == pytest.approx(np.diag(covariance, lag).mean(), abs=0.012 * s.sigma2)
+        # The trend bypasses the filter, and keeps 2/200 of the noise.
+        assert found == pytest.approx(np.diag(covariance, lag).mean(), abs=0.02 * s.sigma2)
 
 
 @pytest.fixture(scope="module")

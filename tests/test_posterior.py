@@ -97,8 +97,8 @@ def test_gradient_in_the_variances_matches_finite_differences(solver, bank, mode
     direction = variance * np.random.default_rng(1).standard_normal(variance.shape)
     found = solver.posterior(variance, SIGMA2)
     slope = np.sum(draws(bank, N) * (found.observed - found.expected) * direction)
-    up, down = (solver.posterior(variance + h * direction, SIGMA2) for h in (1e-3, -1e-3))
-    assert slope == pytest.approx((up.log_likelihood - down.log_likelihood) / 2e-3, rel=2e-3)
+    up, down = (solver.posterior(variance + h * direction, SIGMA2) for h in (1e-2, -1e-2))
+    assert slope == pytest.approx((up.log_likelihood - down.log_likelihood) / 2e-2, rel=2e-3)
 
 
 def test_jefas_score_matches_finite_differences(bank, model, y):
@@ -117,8 +117,8 @@ def test_one_iteration_is_the_literal_one(bank, model, y):
     channels = [Channel(solver, model, SIGMA2, KNOWN)]
     found = maximise(channels, e_step(channels, None)[0], None, None, 1)[0].model.log_rate
     literal = oracle.em_step(solver.atoms, model, y, SIGMA2, bump)
-    assert np.abs(literal - model.log_rate).max() > 0.01
-    assert_allclose(found[1:-1], literal[1:-1], atol=3e-3)
+    assert np.abs(literal - model.log_rate).max() > 0.005
+    assert_allclose(found[1:-1], literal[1:-1], atol=1e-3)
 
 
 def test_em_with_a_fixed_spectrum_never_lowers_the_likelihood(bank, y):

@@ -20,13 +20,16 @@ def score(frames: Frames, per_hop: int) -> Array:
     """
     n_frames, n_bins = frames.spectra.shape
     size = 2 * (n_bins - 1)
-    filtered = fft.irfft(frames.spectra / frames.variance)
+    # Power that crosses the Nyquist frequency would look like a gain or a loss of energy.
+    to_top = np.arange(n_bins, dtype=np.float32)[::-1] / max(0.05 * n_bins, 3)
+    spectra = frames.spectra * np.sin(np.pi / 2 * np.minimum(to_top, 1)) ** 2
+    filtered = fft.irfft(spectra / frames.variance)
     omega = np.arange(n_bins, dtype=np.float32) * np.complex64(2j * np.pi / size)
-    force = filtered * fft.irfft(frames.spectra * omega)
-    density = (filtered * fft.irfft(frames.spectra) + force) / 2 - np.cumsum(force, axis=1)
+    force = filtered * fft.irfft(spectra * omega)
+    density = (filtered * fft.irfft(spectra) + force) / 2 - np.cumsum(force, axis=1)
     expected = sum_bins(np.log(frames.variance / frames.variance[:, -1:]))
     hats = _hats(size, OVERLAP * per_hop)
-    local = size * (density @ hats) + np.outer(expected, stft.hann(size) ** 2 @ hats)
+    local = size * (density @ hats) - np.outer(expected, stft.hann(size) ** 2 @ hats)
     total = stft.overlap_add(local[:, :-1])[OUTSIDE * per_hop :]
     return total[: (n_frames - OUTSIDE) * per_hop + 1] / OVERLAP
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._signal import banded
 from .._signal.resampling import fast_length
 from .._signal.stft import OVERLAP
+from .._typing import Array
 from . import derivatives, whittle
 from .curve import Clock
 from .prior import Quadratic, Smoothed, Smoothness
@@ -27,6 +28,7 @@ class Estimate:
     quadratic: Quadratic
     smoothed: Smoothed
     max_knots: float
+    costs: Array  # of each frame
 
     @property
     def per_hop(self) -> int:
@@ -69,7 +71,10 @@ class Refiner:
         # Within one period of a periodic source, a change of rate cannot be told from a change of
         # waveform, so knots stay about a period apart.
         n_periods = min(map(whittle.line_spacing, frames)) * n_hops / OVERLAP
-        return Estimate(source, clock, n_hops, evidence, quadratic, smoothed, 1.5 * n_periods)
+        costs = np.sum([channel.costs for channel in frames], axis=0)
+        return Estimate(
+            source, clock, n_hops, evidence, quadratic, smoothed, 1.8 * n_periods, costs
+        )
 
     def step(self, start: Estimate, size: float = 1.0) -> Estimate:
         """Return the estimate after one scoring step."""

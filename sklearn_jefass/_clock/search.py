@@ -54,17 +54,12 @@ def best_start(cosines: Array, windows: list[int], refiner: Refiner, *, whiten: 
 
     # Short frames can mistake the pulses of a periodic source for a fast clock. A true clock
     # also holds in long frames.
-    slow = next((entry for entry in others if entry.window >= 8 * best.window), None)
-    if slow is not None:
-        fast = best.polished
-        if best.share < 1:
-            stretch = (
-                cosines if slow.share == 1 else to_cosines(from_cosines(cosines)[:, slow.stretch])
-            )
-            fast = audition(stretch, best.window, refiner, lines=best.lines).polished
-        shortfall = slow.polished.evidence - refiner.carry(fast, slow.polished).evidence
-        if shortfall > 0.5 * slow.gain * slow.share:
+    longer = [entry for entry in others if entry.window >= 4 * best.window]
+    longest = [entry for entry in longer[1:] if entry.window >= 4 * longer[0].window]
+    for slow in longest[:1] + longer[:1]:
+        if not _holds(best, slow, cosines, refiner):
             best = slow
+            break
 
     # Long frames gain the most, but slip where the clock moves fast; shorter ones do not.
     ground = best = replace(best, polished=refiner.carry(best.polished, best.polished))
@@ -100,6 +95,15 @@ def _audition_all(
         if window < _MAX_FRAME and top > 2 * _WORTHWHILE:
             kinds = [entry.lines for entry in found if entry.gain > 0.75 * top]
     return sorted(entries, key=_gain, reverse=True)
+
+
+def _holds(fast: Candidate, slow: Candidate, cosines: Array, refiner: Refiner) -> bool:
+    """Return whether the fast clock reaches half of the slow one's gain in the slow frames."""
+    if fast.share < 1:
+        stretch = to_cosines(from_cosines(cosines)[:, slow.stretch])
+        fast = audition(stretch, fast.window, refiner, lines=fast.lines)
+    shortfall = slow.polished.evidence - refiner.carry(fast.polished, slow.polished).evidence
+    return shortfall < 0.5 * slow.gain * slow.share
 
 
 def _in_full(cosines: Array, best: Candidate, ground: Candidate, refiner: Refiner) -> Candidate:

@@ -1,6 +1,7 @@
 """Changes to an estimate that scoring steps cannot make, each kept only if the evidence rises."""
 
 import numpy as np
+from scipy import ndimage
 
 from .._signal.resampling import fast_length, from_cosines
 from .._typing import Array
@@ -48,16 +49,35 @@ def unlock(best: Estimate, refiner: Refiner) -> Estimate:
     """
     if not np.isfinite(best.max_knots):
         return best
-    for divisor in (2, 4):
+    for divisor in (2, 4, 3):
         low = Source(best.source.cosines[:, : best.source.n // divisor])
         if low.n < 16 * best.n_hops:
             break
-        freed = refiner.climb(refiner.judge(low, best.clock, 2 * best.n_hops), 4)
+        freed = refiner.climb(refiner.judge(low, best.clock, 2 * best.n_hops), 5)
         trial = refiner.carry(freed, best)
-        if trial.evidence <= best.evidence:
+        # A trial that comes back to the same place shows that nothing was locked.
+        settled = abs(trial.evidence - best.evidence) < 0.05 * best.smoothed.occam
+        options = [best, trial] if settled else [best, trial, _splice(best, trial, refiner)]
+        best = max(options, key=evidence_of)
+        if settled:
             break
-        best = trial
     return best
+
+
+def _splice(first: Estimate, second: Estimate, refiner: Refiner) -> Estimate:
+    """Return the clock that follows whichever of two fits better at each time."""
+    times, curves, densities = first.clock.knot_times(), [], []
+    for estimate in (first, second):
+        own = estimate.clock.knot_times()
+        curves.append(np.interp(times, own, estimate.clock.knots))
+        total = np.interp(times, own[:: estimate.per_hop], np.cumsum(estimate.costs)[1:-1])
+        densities.append(ndimage.gaussian_filter1d(np.gradient(total), first.per_hop))
+    # The two constants are free, and most of the time the clocks agree.
+    other = curves[1] - np.median(curves[1] - curves[0])
+    knots = np.where(densities[1] < densities[0], other, curves[0])
+    clock = Clock.through(times, knots, len(knots))
+    spliced = refiner.judge(first.source, clock, first.n_hops, first.per_hop, first.smoothed.prior)
+    return refiner.climb(spliced, 4)
 
 
 def gain_over_stationary(estimate: Estimate) -> float:

@@ -46,13 +46,13 @@ def log_rate_std(estimate: Estimate, gain: float, refiner: Refiner, unusable: Ar
     return np.interp(midpoints(len(unusable)), estimate.clock.knot_times(), std).astype(np.float32)
 
 
-def bridged(clock: Clock, estimate: Estimate, unusable: Array) -> Clock:
+def bridged(estimate: Estimate, unusable: Array) -> Clock:
     """Return the clock with the prior's smooth bridge across each gap.
 
     The likelihood joins the phases on both sides of a gap, by a number of cycles that it cannot
     know, and bends the clock to do so.
     """
-    gaps = _in_gaps(estimate, unusable)
+    clock, gaps = estimate.clock, _in_gaps(estimate, unusable)
     if not gaps.any() or gaps.all():
         return clock
     prior = estimate.smoothed.prior

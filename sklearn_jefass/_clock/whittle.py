@@ -39,8 +39,8 @@ class Frames:
 
     spectra: Array
     variance: Array
-    inside: Array  # 1 under the frame's image of the Nyquist frequency, else 0
     log_likelihood: float
+    costs: Array  # each frame's part in the negative log-likelihood
 
 
 def unwarped_frames(source: Source, clock: Clock, n_hops: int) -> list[Frames]:
@@ -66,6 +66,7 @@ def _fit(z: Array, hop: int, edge: Array, n_bins: Array, n_samples: int) -> Fram
     spectra = fft.rfft(stft.frames(_extend(z, size, int(edge.min())), size, hop))
     power = stft.power(spectra)
     power += _DYNAMIC_RANGE * power.mean()
+    # Past its image of the Nyquist frequency, a frame keeps the variance that it has there.
     inside = (np.arange(power.shape[1]) <= edge[:, None]).astype(np.float32)
     variance, freedom = fit_variance(power, inside)
     at_edge = variance[np.arange(len(edge)), edge]
@@ -74,9 +75,9 @@ def _fit(z: Array, hop: int, edge: Array, n_bins: Array, n_samples: int) -> Fram
     relative = np.log(variance / at_edge[:, None])
     log_variance = sum_bins(relative) + n_bins * np.log(at_edge)
     coverage = window_coverage(len(edge))
-    total = sum_bins(power / variance).sum() + coverage @ log_variance
-    cost = total * n_samples / (2 * coverage @ n_bins) + _COST_PER_VALUE * freedom
-    return Frames(spectra, variance, inside, -float(cost))
+    costs = sum_bins(power / variance) + coverage * log_variance
+    costs *= n_samples / (2 * coverage @ n_bins)
+    return Frames(spectra, variance, -float(costs.sum() + _COST_PER_VALUE * freedom), costs)
 
 
 def sum_bins(values: Array) -> Array:

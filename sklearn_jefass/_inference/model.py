@@ -51,7 +51,7 @@ class Model:
             lambda span: self.observe(y, span, row).denoise(with_std),
             [(span,) for span in spans],
             settings.n_jobs,
-            settings.verbose * (len(spans) > 1),
+            settings.verbose,
             "block",
             threads=True,
         )

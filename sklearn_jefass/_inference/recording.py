@@ -7,6 +7,7 @@ import numpy as np
 
 from .._clock.search import MIN_SAMPLES
 from .._parallel import run_tasks
+from .._progress import progress
 from .._signal import blocks
 from .._signal.pulses import pulse_envelope
 from .._signal.tidying import Tidy, tidy
@@ -15,9 +16,11 @@ from .pooling import pool, relative_speed
 from .results import Fit, Row, Spectra, Timing, Trace
 from .settings import Settings
 from .spectra import describe
-from .timing import estimate_timing, no_warping
+from .timing import N_STAGES, estimate_timing, no_warping
 
-_CLEAR = 4.0  # nats for each free value of a clock that needs no second opinion
+_LOOSE = 0.015  # an overlap that fixes the rate no better than this is taken for a pause
+# Nats for each free value of a clock on pulses: what needs no second opinion, and what stands alone
+_CLEAR, _CREDIBLE = 8.0, 4.0
 
 
 def infer(channels: Array, settings: Settings, known: Spectra | None = None) -> list[Fit]:
@@ -28,7 +31,7 @@ def infer(channels: Array, settings: Settings, known: Spectra | None = None) -> 
     spans = blocks.spans(channels.shape[1])
     if len(spans) == 1:
         return _infer_block(channels, settings, known)
-    tasks = [(channels[:, span], replace(settings, n_jobs=1), known) for span in spans]
+    tasks = [(channels[:, span], replace(settings, n_jobs=1, verbose=0), known) for span in spans]
     parts = run_tasks(_infer_block, tasks, settings.n_jobs, settings.verbose, "block", threads=True)
     speeds = _speeds([part[0] for part in parts], spans)
     timing, speeds = _join_timings([part[0].row.timing for part in parts], speeds, spans)
@@ -51,7 +54,8 @@ def _infer_block(channels: Array, settings: Settings, known: Spectra | None) -> 
     n = channels.shape[1]
     telling = [c for c in tidied if c.scale > 0 and n - np.count_nonzero(c.unusable) >= MIN_SAMPLES]
     if telling:
-        timing, trace, quality = estimate_timing(telling, settings, known)
+        with progress(N_STAGES, "stage", settings.verbose) as advance:
+            timing, trace, quality = estimate_timing(telling, settings, known, advance)
         timing, trace = _or_by_pulses(timing, trace, telling, settings)
     else:
         (timing, trace), quality = no_warping(n), settings.quality or 3.0
@@ -73,11 +77,13 @@ def _or_by_pulses(
     if not pulses:
         return timing, trace
     unbounded = replace(settings, sigma2=None, low=None, high=None)
-    rival, rival_trace, _ = estimate_timing(pulses, unbounded, None, lines_only=True)
+    rival, rival_trace, _ = estimate_timing(pulses, unbounded, None, lambda: None, lines_only=True)
     if rival.evidence > 50:
         return rival, replace(rival_trace, start="pulses")
+    if timing.evidence >= _CREDIBLE * timing.freedom:
+        return timing, trace
     still = replace(no_warping(len(timing.rate))[0], window=timing.window)
-    return (still, replace(trace, refined=False)) if timing.evidence else (timing, trace)
+    return still, replace(trace, refined=False)
 
 
 def _speeds(fits: Sequence[Fit], spans: list[slice]) -> Array:
@@ -89,7 +95,7 @@ def _speeds(fits: Sequence[Fit], spans: list[slice]) -> Array:
         ratio = before.warping[-shared:] / after.warping[:shared]
         variance = before.warping_std[-shared:] ** 2 + after.warping_std[:shared] ** 2 + 1e-10
         step = np.exp(np.average(np.log(ratio), weights=1 / variance))
-        if np.quantile(variance, 0.1) > 0.03**2:
+        if np.quantile(variance, 0.1) > _LOOSE**2:
             step = relative_speed(fits[i].spectra, fits[i - 1].spectra)
         speeds[i] = speeds[i - 1] * step
     return speeds

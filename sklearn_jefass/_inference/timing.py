@@ -1,6 +1,6 @@
 """The clock of one recording: a start chosen by evidence, EM, then the coherent refinement."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,22 +18,28 @@ from .results import Spectra, Timing, Trace
 from .settings import Settings
 from .wavelet_domain import WaveletDomain
 
+N_STAGES = 3
 _SIGNIFICANT = 12.0  # nats; the best of many starts gains a few on a stationary signal too
 
 
 def no_warping(n: int) -> tuple[Timing, Trace]:
     """Return the answer for a signal that can say nothing about its clock."""
-    return Timing(np.ones(n), np.zeros(n, np.float32), np.ones(n, np.float32), n), Trace(
-        np.zeros(1)
-    )
+    timing = Timing(np.ones(n), np.zeros(n, np.float32), np.ones(n, np.float32), n)
+    return timing, Trace(np.zeros(1))
 
 
 def estimate_timing(
-    channels: Sequence[Tidy], settings: Settings, known: Spectra | None, *, lines_only: bool = False
+    channels: Sequence[Tidy],
+    settings: Settings,
+    known: Spectra | None,
+    advance: Callable[[], object],
+    *,
+    lines_only: bool = False,
 ) -> tuple[Timing, Trace, float]:
     """Return the clock that `channels` share, how it was reached, and the quality factor.
 
-    With `lines_only`, a clock counts only if it brings out spectral lines.
+    `advance` is called after each stage. With `lines_only`, a clock counts only if it brings out
+    spectral lines.
     """
     n = len(channels[0].samples)
     cosines = _in_band(np.array([to_cosines(c.with_noise(c.floor)) for c in channels]), settings)
@@ -43,62 +49,70 @@ def estimate_timing(
     if settings.window is not None:
         windows = [int(np.clip(settings.window / decimation, 16, cosines.shape[1] // 4))]
     start = search.best_start(cosines, windows, refiner, whiten=settings.fixed_spectrum)
-    best, name = start.polished, "tracking"
     domain = WaveletDomain(channels, start, settings, known)
-
-    def polish(clock: Clock) -> Estimate:
-        return refiner.climb(refiner.judge(best.source, clock, best.n_hops, best.per_hop), 3)
-
-    first = start.tracked
-    if settings.init not in ("auto", "tracking"):
-        first, name = domain.start(settings.init), settings.init
-        best = polish(first)
-    elif known is not None and settings.init == "auto":
-        followed = domain.follow()
-        if (rival := polish(followed)).evidence > best.evidence:
-            first, best, name = followed, rival, "template"
+    name, first, polished = _first_clock(start, domain, refiner, settings.init, known is not None)
+    advance()
 
     run, spread = domain.run(first)
     result = Clock.through(midpoints(len(run.log_rate)), run.log_rate)
-    judged = refiner.judge(best.source, result, best.n_hops, best.per_hop)
+    judged = refiner.judge(polished.source, result, polished.n_hops, polished.per_hop)
     trace = Trace(run.objective, run.converged, False, name, round(start.window * decimation))
-    if settings.refine:
-        best = trials.from_rest(max(best, judged, key=evidence_of), refiner)
-        best = trials.unlock(best, refiner)
-        if settings.fixed_spectrum:
-            best = trials.best_background(best, start.cosines, refiner)
-        best = refiner.refine(best, fixed_window=settings.window is not None)
-    else:
-        best = refiner.climb(judged, 2) if judged.evidence > best.evidence else best
+    advance()
 
-    unusable = np.all([c.unusable for c in channels], axis=0)
+    best = max(polished, judged, key=evidence_of)
+    if settings.refine:
+        best = _refine(best, start, refiner, settings)
     gain, window = trials.gain_over_stationary(best), OVERLAP * n // best.n_hops
-    if lines_only and np.isinf(best.max_knots):
-        gain = 0.0
-    if gain < _SIGNIFICANT and (settings.refine or settings.init == "auto"):
-        timing = replace(
-            no_warping(n)[0], window=window, warping_std=log_rate_std(best, 0, refiner, unusable)
-        )
-        return timing, trace, domain.quality
-    freedom = best.quadratic.freedom(best.smoothed)
-    if best is not judged and settings.refine:
-        steady, jitter = (
-            without_jitter(best.clock) if settings.smoothing is None else (best.clock, 0)
-        )
-        steady = bridged(steady, best, unusable)
-        warping, std = (
-            steady.warping(n),
-            np.hypot(log_rate_std(best, gain, refiner, unusable), jitter),
-        )
-        rate = warping if steady is best.clock else best.clock.warping(n)
+    unusable = np.all([c.unusable | c.pauses(window) for c in channels], axis=0)
+    advance()
+
+    # Without the refinement, a start that the user names gives the paper's result, come what may.
+    doubtful = gain < _SIGNIFICANT or (lines_only and np.isinf(best.max_knots))
+    if doubtful and (settings.refine or settings.init == "auto"):
+        std = log_rate_std(best, 0, refiner, unusable)
+        return replace(no_warping(n)[0], window=window, warping_std=std), trace, domain.quality
+    if settings.refine and best is not judged:
+        clock = bridged(best, unusable)
+        steady, jitter = without_jitter(clock) if settings.smoothing is None else (clock, 0.0)
+        warping = steady.warping(n)
+        rate = warping if steady is clock else clock.warping(n)
+        std = np.hypot(log_rate_std(best, gain, refiner, unusable), jitter)
         trace = replace(trace, refined=True)
     else:
         best, std = judged, regrid(spread, n)
         warping = rate = np.exp(regrid(run.log_rate, n))
         warping /= warping.mean()
-    cost = best.smoothed.cost(best.clock.knots)
+    cost, freedom = best.smoothed.cost(best.clock.knots), best.quadratic.freedom(best.smoothed)
     std, rate = (warping * std).astype(np.float32), rate.astype(np.float32)
     return Timing(warping, std, rate, window, max(gain, 0), cost, freedom), trace, domain.quality
+
+
+def _first_clock(
+    start: search.Candidate, domain: WaveletDomain, refiner: Refiner, init: str, has_template: bool
+) -> tuple[str, Clock, Estimate]:
+    """Return the name of the start, its clock, and that clock after a few scoring steps."""
+    ground = start.polished
+
+    def polish(clock: Clock) -> Estimate:
+        return refiner.climb(refiner.judge(ground.source, clock, ground.n_hops, ground.per_hop), 3)
+
+    if init not in ("auto", "tracking"):
+        clock = domain.start(init)
+        return init, clock, polish(clock)
+    if init == "auto" and has_template:
+        clock = domain.follow()
+        if (rival := polish(clock)).evidence > ground.evidence:
+            return "template", clock, rival
+    return "tracking", start.tracked, ground
+
+
+def _refine(
+    best: Estimate, start: search.Candidate, refiner: Refiner, settings: Settings
+) -> Estimate:
+    best = trials.from_rest(best, refiner)
+    if settings.fixed_spectrum:
+        best = trials.best_background(best, start.cosines, refiner)
+    return refiner.refine(trials.unlock(best, refiner), fixed_window=settings.window is not None)
 
 
 def _in_band(cosines: Array, settings: Settings) -> Array:

@@ -48,6 +48,8 @@ class Scalogram:
     def __init__(self, bank: FilterBank, cosines: Array, n_cells: int) -> None:
         self.bank = bank
         self.power = bank.power(cosines, n_cells)
+        sizes = np.maximum(bank.dimensions, 1e-6).astype(np.float32)
+        self._gather = bank.blur.T * sizes / sizes[:, None] + 1e-20
 
     def log_density(self, variance: Array, sigma2: float) -> Array:
         """Return the log-likelihood of each cell of time, as if it filled the signal."""
@@ -59,8 +61,8 @@ class Scalogram:
         precision = 1 / (self.bank.blur @ variance + np.float32(sigma2))
         ratio = self.power * precision
         cost = (ratio - np.log(precision / np.float32(2 * np.pi))).mean(axis=1, dtype=float)
-        observed = self.bank.blur @ (ratio * precision)
-        return Posterior(observed, self.bank.blur @ precision, -0.5 * self.bank.dimensions @ cost)
+        observed, expected = self._gather @ (ratio * precision), self._gather @ precision
+        return Posterior(observed, expected, -0.5 * self.bank.dimensions @ cost)
 
 
 class MatrixFree:

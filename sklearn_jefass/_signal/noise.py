@@ -20,11 +20,11 @@ def white_floor(y: Array, unusable: Array) -> float:
             break
         lost = sliding_window_view(unusable, size)[:: size // 2].mean(axis=1)
         kept = lost <= min(np.median(lost), 0.3)
-        power = stft.spectrogram(y, size, size // 2)[kept, 1:-1] / (1 - lost[kept, None])
+        power = stft.spectrogram(y, size, size // 2)[kept, 2:-1] / (1 - lost[kept, None])
         pairs = power[: len(power) // 2 * 2].reshape(-1, 2, power.shape[1])
         if len(pairs) >= 2:
             n_pairs, n_bins = len(pairs), power.shape[1]
-            shapes = [(1, min(n_bins, 64)), (min(n_pairs, 512), 1), (min(n_pairs, 24), 7)]
+            shapes = [(1, min(n_bins, 64)), (min(n_pairs, 1024), 2), (min(n_pairs, 24), 7)]
             bounds += [_quietest(pairs, *shape) for shape in shapes]
     return min(bounds)[1]
 
@@ -43,6 +43,8 @@ def _quietest(pairs: Array, n_rows: int, n_columns: int) -> tuple[float, float]:
     n_cells = np.cumsum(count[order].sum(axis=0))
     level = total / n_cells
     # Neighbouring bins are correlated, so two cells make one draw.
-    upper = level * np.exp(5 / np.sqrt(n_cells / 2))
+    # The bound is five standard deviations out on a gamma law, by Wilson and Hilferty's formula.
+    draws = n_cells / 2
+    upper = level / np.maximum(1 - 1 / (9 * draws) - 5 / (3 * np.sqrt(draws)), 1e-3) ** 3
     best = np.argmin(upper)
     return float(upper[best]), float(level[best])

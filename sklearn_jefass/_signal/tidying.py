@@ -33,6 +33,13 @@ class Tidy:
         noisy[self.unusable] += np.sqrt(variance) * noise
         return noisy
 
+    def pauses(self, window: int) -> Array:
+        """Mark the samples where only noise is left, while a clear signal lies within `window`."""
+        power = ndimage.uniform_filter1d(self.samples**2, max(window // 4, 64))
+        return (power < 1.5 * self.floor) & (
+            ndimage.maximum_filter1d(power, 2 * window) > 5 * self.floor
+        )
+
 
 def tidy(y: Array) -> Tidy:
     """Return `y` at unit variance and without its faults. The scale is 0 if nothing is left."""
