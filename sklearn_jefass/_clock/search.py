@@ -102,6 +102,8 @@ def _holds(fast: Candidate, slow: Candidate, cosines: Array, refiner: Refiner) -
     if fast.share < 1:
         stretch = to_cosines(from_cosines(cosines)[:, slow.stretch])
         fast = audition(stretch, fast.window, refiner, lines=fast.lines)
+    if fast.polished.quadratic.freedom(fast.polished.smoothed) > slow.polished.max_knots:
+        return False  # it moves within the period that the slow frames reveal
     shortfall = slow.polished.evidence - refiner.carry(fast.polished, slow.polished).evidence
     return shortfall < 0.5 * slow.gain * slow.share
 
