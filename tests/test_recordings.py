@@ -57,6 +57,17 @@ def test_fast_warping_from_jefas_to_em_to_the_refinement():
     assert models[2].refined_[0]
 
 
+def test_a_signal_with_no_noise_is_tracked_best_of_all():
+    s = datasets.make_warped_tones(4096, random_state=0)
+    assert warping_error(s.warping, JEFASS().fit([s.clean]).warping_[0]) < 2e-7
+
+
+def test_a_chirp_over_a_fifteenfold_range():
+    freq = 200 * 15 ** np.linspace(0, 1, 16000)
+    found = JEFASS(fs=8000).fit([noisy(harmonics(freq, 8000, 1), 10)]).warping_[0]
+    assert np.quantile(rate_error(freq, found), 0.95) < 0.01
+
+
 def test_engine_at_48_khz_gaining_fivefold_under_hum():
     fs, t = 48000, np.arange(5 * 48000) / 48000
     speed = 18 * 5 ** (t / 5)

@@ -12,7 +12,7 @@ FS = 48000
 
 
 def engine(seconds: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return twelve orders of a wandering speed in noise, and every hundredth value of the speed."""
+    """Return twelve orders of a wandering speed in noise, and every 100th value of the speed."""
     t = np.arange(seconds * FS) / FS
     speed = 60 * np.exp(0.3 * np.sin(t / 5.9) + 0.1 * np.sin(t / 0.84))
     phase = 2 * np.pi * np.cumsum(speed) / FS

@@ -8,7 +8,7 @@ from scipy import ndimage
 from .._signal.resampling import midpoints
 from .._typing import Array
 
-LOG_RATE_LIMIT = 3.0
+LOG_RATE_LIMIT = 4.0
 
 
 @dataclass(frozen=True)

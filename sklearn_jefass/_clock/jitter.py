@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from .._typing import Array
 from .curve import Clock
 
 _MAX_JITTER = 0.005
@@ -16,16 +17,20 @@ def without_jitter(clock: Clock) -> tuple[Clock, float]:
     as a plateau among the finest scales. It is taken out only while it is slight, both in itself
     and beside the curve's swing, so a heartbeat keeps its beat-to-beat changes.
     """
-    knots = finer = clock.knots
-    limit, last_detail = min(_MAX_JITTER, _MAX_SHARE_OF_SWING * knots.std()), 0.0
-    for width in (0.5, 1, 2, 4, 8):
-        smooth = ndimage.gaussian_filter1d(knots, width, mode="nearest")
-        smooth += ndimage.gaussian_filter1d(knots - smooth, width, mode="nearest")
-        removed = np.median(np.abs(smooth - knots))
-        if removed > limit:
-            break
-        detail = np.median(np.abs(smooth - finer))
-        if detail < 1.5 * last_detail:
-            return Clock.through(clock.knot_times(), smooth, len(knots)), 1.48 * removed
-        finer, last_detail = smooth, detail
-    return clock, 0.0
+    knots = clock.knots
+    curves = np.array([_low_pass(knots, width) for width in 2 ** (np.arange(-4, 8) / 2)])
+    details = np.median(np.abs(curves[2:] - curves[:-2]), axis=1) + 1e-12  # an octave each
+    growth, curves = details[2:] / details[:-2], curves[4:]
+    removed = np.median(np.abs(curves - knots), axis=1)
+    growth[removed > min(_MAX_JITTER, _MAX_SHARE_OF_SWING * knots.std())] = np.inf
+    flattest = np.argmin(growth)
+    if growth[flattest] > 1.5:
+        return clock, 0.0
+    steady = Clock.through(clock.knot_times(), curves[flattest], len(knots))
+    return steady, 1.48 * float(removed[flattest])
+
+
+def _low_pass(values: Array, width: float) -> Array:
+    """Smooth, then put back the smoothed residual, which keeps bends that one pass would cut."""
+    smooth = ndimage.gaussian_filter1d(values, width, mode="nearest")
+    return smooth + ndimage.gaussian_filter1d(values - smooth, width, mode="nearest")

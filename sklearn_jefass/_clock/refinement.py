@@ -60,11 +60,11 @@ class Refiner:
         """Return the evidence for `clock`, under the best prior near `prior` or anywhere."""
         clock = clock.with_knots(n_hops * per_hop + 1)
         frames = whittle.unwarped_frames(source, clock, n_hops)
-        quadratic = Quadratic.around(
-            clock.knots,
-            np.sum([derivatives.score(channel, per_hop) for channel in frames], axis=0),
-            np.sum([derivatives.information(channel, per_hop) for channel in frames], axis=0),
-        )
+        score = np.sum([derivatives.score(channel, per_hop) for channel in frames], axis=0)
+        band = np.sum([derivatives.information(channel, per_hop) for channel in frames], axis=0)
+        # A pull common to all knots only says that the spectrum is a little off centre.
+        score -= band[0] * score.sum() / (band[0].sum() + 1e-30)
+        quadratic = Quadratic.around(clock.knots, score, band)
         smoothed = quadratic.choose(self.period, prior)
         likelihood = sum(channel.log_likelihood for channel in frames) + source.log_jacobian
         evidence = likelihood - smoothed.cost(clock.knots)

@@ -23,6 +23,7 @@ MIN_SAMPLES = 4 * MIN_WINDOW
 _MAX_FRAME = 512
 _AUDITION_WINDOWS = 128  # longer signals audition on their strongest stretch
 _WORTHWHILE = 20.0  # nats
+CLEAR = 8.0  # a clock that gains this many nats for each free value is no artefact of pulses
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,9 @@ def best_start(cosines: Array, windows: list[int], refiner: Refiner, *, whiten: 
     # also holds in long frames.
     longer = [entry for entry in others if entry.window >= 4 * best.window]
     longest = [entry for entry in longer[1:] if entry.window >= 4 * longer[0].window]
-    for slow in longest[:1] + longer[:1]:
+    for slow in longer[:1] + longest[:1]:
         if not _holds(best, slow, cosines, refiner):
             best = slow
-            break
 
     # Long frames gain the most, but slip where the clock moves fast; shorter ones do not.
     ground = best = replace(best, polished=refiner.carry(best.polished, best.polished))
@@ -94,15 +94,22 @@ def _audition_all(
         # Under this length the band is already whole, so nothing new can come into view.
         if window < _MAX_FRAME and top > 2 * _WORTHWHILE:
             kinds = [entry.lines for entry in found if entry.gain > 0.75 * top]
-    return sorted(entries, key=_gain, reverse=True)
+    # A gain scaled up from the strongest stretch is an optimistic one.
+    return sorted(entries, key=lambda entry: entry.gain * entry.share**0.25, reverse=True)
 
 
 def _holds(fast: Candidate, slow: Candidate, cosines: Array, refiner: Refiner) -> bool:
-    """Return whether the fast clock reaches half of the slow one's gain in the slow frames."""
+    """Return whether a clock from short frames stands up to one from long frames."""
     if fast.share < 1:
+        # The strongest stretch flatters a candidate, so both are rated on the same samples.
         stretch = to_cosines(from_cosines(cosines)[:, slow.stretch])
         fast = audition(stretch, fast.window, refiner, lines=fast.lines)
-    if fast.polished.quadratic.freedom(fast.polished.smoothed) > slow.polished.max_knots:
+        if fast.gain < slow.gain * slow.share:
+            return False
+    freedom = fast.polished.quadratic.freedom(fast.polished.smoothed)
+    if fast.gain > CLEAR * freedom:
+        return True
+    if freedom > slow.polished.max_knots:
         return False  # it moves within the period that the slow frames reveal
     shortfall = slow.polished.evidence - refiner.carry(fast.polished, slow.polished).evidence
     return shortfall < 0.5 * slow.gain * slow.share

@@ -10,7 +10,7 @@ from .._typing import Array
 from .curve import Clock
 
 _LOWEST_BIN = 1.5
-_MAX_SHIFT = 2.0  # in nepers each way from the first frame: a rate ratio of 7
+_MAX_SHIFT = 3.0  # in nepers each way from the first frame: a rate ratio of 20
 _MOTION_COST = 12.0  # nats for each neper that the path travels
 _SEED_FRAMES = 256
 _CLEAR = 0.2  # frames under this share of a good frame's confidence are bridged

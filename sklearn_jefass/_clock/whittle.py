@@ -103,5 +103,6 @@ def _extend(z: Array, size: int, edge: int) -> Array:
 def line_spacing(frames: Frames) -> float:
     """Return the usual distance in bins between spectral lines; infinite under four lines."""
     level = np.log(frames.variance[:: 1 + len(frames.variance) // 32]).mean(axis=0)
+    level = level + 1e-9 * np.arange(len(level))  # a flat top has no prominence
     peaks, _ = signal.find_peaks(level, prominence=0.7, wlen=9)
     return float(np.median(np.diff(peaks))) if len(peaks) >= 4 else np.inf

@@ -60,7 +60,7 @@ def run_em(
     for _ in range(max_iter):
         trial = maximise(channels, posteriors, prior, relaxation, n_jobs)
         trial_posteriors, trial_objective = e_step(trial, prior)
-        gain = trial_objective - objective
+        gain = trial_objective - objective if np.isfinite(trial_objective) else -np.inf
         if gain >= 0 or relaxation is None:
             channels, posteriors, objective = trial, trial_posteriors, trial_objective
         history.append(objective)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._clock.search import MIN_SAMPLES
+from .._clock.search import CLEAR, MIN_SAMPLES
 from .._parallel import run_tasks
 from .._progress import progress
 from .._signal import blocks
@@ -19,8 +19,7 @@ from .spectra import describe
 from .timing import N_STAGES, estimate_timing, no_warping
 
 _LOOSE = 0.015  # an overlap that fixes the rate no better than this is taken for a pause
-# Nats for each free value of a clock on pulses: what needs no second opinion, and what stands alone
-_CLEAR, _CREDIBLE = 8.0, 4.0
+_CREDIBLE = 4.0  # nats for each free value, under which a clock on pulses needs their envelope too
 
 
 def infer(channels: Array, settings: Settings, known: Spectra | None = None) -> list[Fit]:
@@ -70,7 +69,7 @@ def _or_by_pulses(
     Pulses of changing shape hide the clock in the waveform, and the rise and decay of each one
     can pass for a fast warping.
     """
-    if timing.evidence > _CLEAR * timing.freedom or not settings.refine or settings.init != "auto":
+    if timing.evidence > CLEAR * timing.freedom or not settings.refine or settings.init != "auto":
         return timing, trace
     envelopes = [pulse_envelope(c.samples, settings.low, settings.high) for c in channels]
     pulses = [tidy(envelope) for envelope in envelopes if envelope is not None]

@@ -10,6 +10,7 @@ from .._clock.curve import Clock
 from .._clock.jitter import without_jitter
 from .._clock.refinement import Estimate, Refiner, evidence_of
 from .._clock.uncertainty import bridged, log_rate_std
+from .._signal.noise import dithered
 from .._signal.resampling import fast_length, midpoints, regrid, to_cosines
 from .._signal.stft import OVERLAP
 from .._signal.tidying import Tidy
@@ -19,7 +20,6 @@ from .settings import Settings
 from .wavelet_domain import WaveletDomain
 
 N_STAGES = 3
-_SIGNIFICANT = 12.0  # nats; the best of many starts gains a few on a stationary signal too
 
 
 def no_warping(n: int) -> tuple[Timing, Trace]:
@@ -42,7 +42,8 @@ def estimate_timing(
     spectral lines.
     """
     n = len(channels[0].samples)
-    cosines = _in_band(np.array([to_cosines(c.with_noise(c.floor)) for c in channels]), settings)
+    cosines = np.array([to_cosines(dithered(c.with_noise(c.floor))) for c in channels])
+    cosines = _in_band(cosines, settings)
     decimation = n / cosines.shape[1]
     refiner = Refiner(settings.smoothing / n if settings.smoothing else None)
     windows = search.candidate_windows(cosines.shape[1])
@@ -67,7 +68,7 @@ def estimate_timing(
     advance()
 
     # Without the refinement, a start that the user names gives the paper's result, come what may.
-    doubtful = gain < _SIGNIFICANT or (lines_only and np.isinf(best.max_knots))
+    doubtful = gain < _chance_gain(best.source.n) or (lines_only and np.isinf(best.max_knots))
     if doubtful and (settings.refine or settings.init == "auto"):
         std = log_rate_std(best, 0, refiner, unusable)
         return replace(no_warping(n)[0], window=window, warping_std=std), trace, domain.quality
@@ -85,6 +86,11 @@ def estimate_timing(
     cost, freedom = best.smoothed.cost(best.clock.knots), best.quadratic.freedom(best.smoothed)
     std, rate = (warping * std).astype(np.float32), rate.astype(np.float32)
     return Timing(warping, std, rate, window, max(gain, 0), cost, freedom), trace, domain.quality
+
+
+def _chance_gain(n: int) -> float:
+    """Return the nats that the best of many starts can gain on `n` stationary samples."""
+    return 10 + 0.1 * n**0.5
 
 
 def _first_clock(

@@ -1,7 +1,8 @@
-"""The white floor of a signal."""
+"""The white floor of a signal, and dither where it has none."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
 
 from .._typing import Array
 from . import stft
@@ -48,3 +49,22 @@ def _quietest(pairs: Array, n_rows: int, n_columns: int) -> tuple[float, float]:
     upper = level / np.maximum(1 - 1 / (9 * draws) - 5 / (3 * np.sqrt(draws)), 1e-3) ** 3
     best = np.argmin(upper)
     return float(upper[best]), float(level[best])
+
+
+def dithered(y: Array) -> Array:
+    """Return `y`, of unit variance, with noise 30 dB down if its peaks are purer than that.
+
+    A sine wave at the very centre of a frequency bin leaks into no other. With no noise to cover
+    the leakage, a likelihood would bend the clock to put it there.
+    """
+    size = 256
+    if len(y) < 2 * size:
+        return y
+    power = stft.spectrogram(y, size, max(size, len(y) // 256))
+    around = ndimage.percentile_filter(power, 25, (1, 33))
+    peaks = np.arange(len(power)), power.argmax(axis=1)
+    # The peak of a slow signal in a fast recording says nothing about its purity.
+    pure = (power[peaks] > 1e5 * around[peaks]) & (peaks[1] >= 4)
+    if pure.mean() < 0.5:
+        return y
+    return y + 0.03 * np.random.default_rng(3).standard_normal(len(y))
