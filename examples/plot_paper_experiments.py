@@ -39,7 +39,6 @@ def paper_jefass(sigma2):
         refine=False,
         fixed_spectrum=False,
         solver="banded",
-        tol=1e-3,
     )
 
 

@@ -86,7 +86,9 @@ def test_known_rate_counts_time_from_the_start_of_the_file(jefass):
 
 def test_unwarp_leaves_little_warping(jefass):
     jefass("unwarp mono.wav --normalize -o out.flac")
-    assert table(jefass("warping out.flac"))["warping"].var() < 0.1 * SIGNAL.warping.var()
+    # Above this band, the edge of the unwarped noise moves with the clock.
+    left = table(jefass("warping out.flac --fmax 300"))["warping"]
+    assert left.var() < 0.01 * SIGNAL.warping.var()
 
 
 def test_no_warping_is_said_even_when_quiet(jefass):

@@ -169,7 +169,7 @@ def test_every_short_length_works(n, params):
         ({"quality": 9, "wavelet": "morse"}, lambda m: m.quality_, 9),
         ({"window": 1.28}, lambda m: (m.window_[0], m.start_window_[0]), (1.28, 1.28)),
         ({"init": "local_scale"}, lambda m: m.start_[0], "local_scale"),
-        ({"init": "constant", "wavelet": "morlet"}, lambda m: m.start_[0], "constant"),
+        ({"init": "jefas", "wavelet": "morlet"}, lambda m: m.start_[0], "jefas"),
         ({"smoothing": 1.0}, lambda m: 25 < m.warping_dof_[0] < 60, True),
     ],
 )
@@ -177,6 +177,14 @@ def test_each_choice_can_be_overridden(params, attribute, expected):
     model = JEFASS(fs=100, **params).fit(X[:1])
     assert attribute(model) == pytest.approx(expected)
     assert warping_error(SIGNALS[0].warping, model.warping_[0]) < 2e-3
+
+
+def test_a_constant_start_suffices_for_a_shallow_warping():
+    rate = datasets.make_curve(2048, depth=0.04, period=1000, random_state=0)
+    y = datasets.make_warped_noise(2048, warping=rate, random_state=0).y
+    model = JEFASS(init="constant", refine=False).fit([y])
+    assert model.start_[0] == "constant"
+    assert warping_error(rate, model.warping_[0]) < 0.3 * rate.var()
 
 
 def test_running_out_of_iterations_warns():

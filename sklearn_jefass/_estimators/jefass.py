@@ -82,7 +82,7 @@ class JEFASS(TimeScaleEstimator):
     Notes
     -----
     The paper's algorithm is ``JEFASS(sigma2, init="jefas", smoothing=0, refine=False,
-    fixed_spectrum=False, solver="banded", tol=1e-5, max_iter=200)``.
+    fixed_spectrum=False, solver="banded")``.
 
     Examples
     --------
