@@ -11,9 +11,8 @@ here and are of the same kind as the paper's, so the figures are not the paper's
 # Two signals and three methods
 # -----------------------------
 # The wideband signal is coloured noise on a slow clock. The narrowband one is two sine waves on a
-# clock that swings within a few of their periods. The paper's JEFAS-S is given the true σ², and
-# stops at a looser ``tol`` than the paper's, to save time. The other two get only the sampling
-# rate.
+# clock that swings within a few of their periods. The paper's JEFAS-S is given the true σ². The
+# other two get only the sampling rate.
 import matplotlib.pyplot as plt
 import numpy as np
 from ssqueezepy import ssq_cwt
