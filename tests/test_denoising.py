@@ -109,7 +109,7 @@ def chord():
 def test_sharp_template_finds_draws_and_separates_the_lines(chord):
     model = JEFASS(fs=1000, template="sharp", output="complex").fit([chord.y])
     assert_allclose(model.line_freqs_, [80, 104, 190], atol=0.2)
-    assert_allclose(model.line_amplitudes_, [2, 1, 0.5], rtol=0.05)
+    assert_allclose(model.line_amplitudes_, [2, 1, 0.5], rtol=0.03)
     W = model.transform([chord.y])
     power, curves = np.abs(W[0]) ** 2, np.outer([80, 104, 190], chord.warping)
     near = np.any(np.abs(model.freqs_[:, None, None] / curves - 1) < 0.02, axis=1)

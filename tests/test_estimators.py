@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import trapezoid
 from scipy.signal import welch
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import estimator_checks as checks
@@ -89,7 +90,7 @@ def test_magnitudes_are_the_pooled_coefficients(decim):
 
 
 def test_spectrum_is_scaled_like_welch_and_samples_have_it(model):
-    power = np.trapezoid(model.spectrum_, model.spectrum_freqs_)
+    power = trapezoid(model.spectrum_, model.spectrum_freqs_)
     assert power == pytest.approx(np.mean([s.clean.var() for s in SIGNALS[:2]]), rel=0.05)
     drawn = model.sample(2, warping=np.ones(2**16), noise=False, random_state=0)
     found = welch(drawn, 100, nperseg=2 * len(model.spectrum_) - 2)[1].mean(axis=0)
@@ -180,11 +181,11 @@ def test_each_choice_can_be_overridden(params, attribute, expected):
 
 
 def test_a_constant_start_suffices_for_a_shallow_warping():
-    rate = datasets.make_curve(2048, depth=0.04, period=1000, random_state=0)
+    rate = datasets.make_curve(2048, depth=0.1, period=1000, random_state=0)
     y = datasets.make_warped_noise(2048, warping=rate, random_state=0).y
     model = JEFASS(init="constant", refine=False).fit([y])
     assert model.start_[0] == "constant"
-    assert warping_error(rate, model.warping_[0]) < 0.3 * rate.var()
+    assert warping_error(rate, model.warping_[0]) < 0.1 * rate.var()
 
 
 def test_running_out_of_iterations_warns():

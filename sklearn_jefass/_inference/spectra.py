@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from .._model.bank import FilterBank
 from .._model.solvers import Scalogram
@@ -65,6 +66,9 @@ def _density(cosines: Array, timing: Timing, model: Variance, floor: float) -> A
     power = stft.spectrogram(from_cosines(cosines), size, max(size // 4, 1))
     mean = power.mean(axis=0, dtype=float) + 1e-12
     smooth, _ = denoise_spectrum(mean, max(len(power) / stft.FRAMES_PER_DRAW, 1))
+    # Smoothing works on logarithms, and would change the power of a line.
+    lines = smooth > 30 * ndimage.grey_opening(smooth, 7)
+    smooth = np.where(ndimage.maximum_filter1d(lines, 5), mean, smooth)
 
     # Noise and fixed parts reach a frequency of the source only while it maps under Nyquist.
     rates = np.exp(np.quantile(model.log_rate, np.linspace(0.02, 0.98, 25)))[:, None]
