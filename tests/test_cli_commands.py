@@ -12,9 +12,9 @@ import pytest
 import soundfile
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
-from sklearn_jefass.datasets import make_warped_noise
 
 from sklearn_jefass._cli import main
+from sklearn_jefass.datasets import make_warped_noise
 
 FS = 1000
 SIGNAL = make_warped_noise(4096, snr_db=15, random_state=0)

@@ -6,9 +6,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn_jefass.datasets import make_warped_noise
 
 from sklearn_jefass import analyze
+from sklearn_jefass.datasets import make_warped_noise
 from sklearn_jefass.plot import (
     ConvergenceDisplay,
     OverviewDisplay,
