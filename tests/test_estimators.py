@@ -121,6 +121,13 @@ def test_new_rows_of_any_length_leave_the_model_alone(model):
     assert pickle.dumps(model) == before
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_a_new_row_may_be_far_louder_or_quieter(model, scale):
+    assert warping_error(SIGNALS[2].warping, model.estimate_warping(X[2:] * scale)[0]) < 3e-4
+    assert np.isfinite(model.denoise(X[2:] * scale)).all()
+
+
 def test_training_rows_are_not_inferred_again(model, monkeypatch):
     monkeypatch.setattr(base, "infer", None)
     assert_array_equal(model.estimate_warping(X[1::-1]), model.warping_[::-1])

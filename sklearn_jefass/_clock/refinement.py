@@ -69,7 +69,7 @@ class Refiner:
         likelihood = sum(channel.log_likelihood for channel in frames) + source.log_jacobian
         evidence = likelihood - smoothed.cost(clock.knots)
         # Within one period of a periodic source, a change of rate cannot be told from a change of
-        # waveform, so knots stay about a period apart.
+        # waveform, so there are fewer than two knots a period.
         n_periods = min(map(whittle.line_spacing, frames)) * n_hops / OVERLAP
         costs = np.sum([channel.costs for channel in frames], axis=0)
         return Estimate(

@@ -109,7 +109,8 @@ _ENTRIES = {
         fmin_, fmax_, quality_ : float
             The band and the quality factor of the wavelets.
         start_ : ndarray of str, shape (n_signals,)
-            The start that each row took.
+            The start that each row took: a value of `init`, or "pulses" if the clock was read from
+            the envelope.
         start_window_, window_ : ndarray of shape (n_signals,)
             The frame length that found the start, and the one that the clock ended on, in seconds.
         refined_ : ndarray of bool, shape (n_signals,)

@@ -94,7 +94,7 @@ def _taper(width: int) -> Array:
 def _noise_share(power: Array, margin: float) -> Array:
     """Return 1/power, raised towards 1 where the power is within `margin` of the noise."""
     excess = np.maximum(power - 1, 0)
-    return 1 / (1 + excess * excess**2 / (excess**2 + margin**2))
+    return 1 / (1 + excess * (excess**2 / (excess**2 + margin**2)))
 
 
 def plain_proposals(pair: Array) -> Iterator[Array]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._model.bank import FilterBank, Scales
-from .._model.variance import TINY, Variance
+from .._model.variance import HUGE, TINY, Variance
 from .._signal.resampling import regrid
 from .._typing import Array
 
@@ -46,8 +46,10 @@ class Spectra:
 
     def variance(self, bank: FilterBank, log_rate: Array, gain: Array, unit: float) -> Variance:
         """Return the prior for a signal that was divided by `unit`."""
-        warped, fixed = (np.maximum(t / unit**2, TINY) for t in (self.warped, self.fixed))
-        return Variance(np.log(bank.freqs), log_rate, gain, warped, fixed)
+        level = gain.mean()
+        tables = self.warped * level, self.fixed
+        warped, fixed = (np.clip(t / unit / unit, TINY, HUGE) for t in tables)
+        return Variance(np.log(bank.freqs), log_rate, gain / level, warped, fixed)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from .._clock.curve import Clock
 from .._clock.search import Candidate
 from .._model.bank import FilterBank, Scales
 from .._model.solvers import Banded, MatrixFree, Scalogram, Solver
+from .._model.variance import HUGE
 from .._signal.resampling import midpoints, regrid
 from .._signal.tidying import Tidy
 from .._typing import Array
@@ -56,7 +57,8 @@ class WaveletDomain:
         self._period = settings.smoothing / n if settings.smoothing else None
         given = settings.sigma2
         self._noise = [
-            max(c.floor if given is None else given / c.scale**2, _LOWEST_NOISE) for c in tidied
+            min(max(c.floor if given is None else given / c.scale**2, _LOWEST_NOISE), HUGE)
+            for c in tidied
         ]
         polished = start.polished
         self._prior = polished.smoothed.prior

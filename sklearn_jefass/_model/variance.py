@@ -13,7 +13,7 @@ from .._typing import Array
 
 STEP = 0.01
 GRID = np.arange(-1600, 200) * STEP
-TINY, _HUGE = 1e-9, 1e7  # beside a signal of unit variance, to stay within single precision
+TINY, HUGE = 1e-9, 1e7  # beside a signal of unit variance, to stay within single precision
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Variance:
         values = np.zeros((len(self.log_freqs), len(self.log_rate)), np.float32)
         values[1:-1] = look_up(self.spectrum, self.position)
         values *= self.gain.astype(np.float32)
-        return np.minimum(values, _HUGE, out=values)
+        return np.minimum(values, HUGE, out=values)
 
     @cached_property
     def unwarped(self) -> Array:
