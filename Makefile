@@ -35,6 +35,7 @@ clean:
 $(PYTHON):
 	python3 -m venv $(VENV)
 
+# Compiling every module of every dependency takes longer than the rest of the install.
 $(STAMP)-%: setup.cfg pyproject.toml | $(PYTHON)
-	$(PYTHON) -m pip install --quiet --disable-pip-version-check -e ".[$*]"
+	$(PYTHON) -m pip install --quiet --no-compile --disable-pip-version-check -e ".[$*]"
 	touch $@

@@ -26,6 +26,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "auto_examples",
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
+    "parallel": 2,
     # Otherwise the value of a cell's last line, such as a legend, is shown as output.
     "capture_repr": (),
 }

@@ -19,8 +19,8 @@ from sklearn.model_selection import GridSearchCV
 from sklearn_jefass import JEFASS, datasets
 from sklearn_jefass.model_selection import holdout_folds
 
-signal = datasets.make_warped_noise(6144, fs=1000, snr_db=10, random_state=0)
-X, cv = holdout_folds(signal.y, n_splits=3)
+signal = datasets.make_warped_noise(4096, fs=1000, snr_db=10, random_state=0)
+X, cv = holdout_folds(signal.y, n_splits=2)
 grid = signal.y.var() * np.geomspace(0.01, 1, 7)
 search = GridSearchCV(JEFASS(fs=signal.fs), {"sigma2": grid}, cv=cv, refit=False).fit(X)
 automatic = JEFASS(fs=signal.fs).fit([signal.y])

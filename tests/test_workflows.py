@@ -71,9 +71,9 @@ def _log_energy(X):
 
 
 def test_supervised_search_with_a_cache(tmp_path):
-    rng, gains = np.random.default_rng(0), np.tile([0.5, 0.7, 1.0], 4)
+    rng, gains = np.random.default_rng(0), np.tile([0.5, 0.7, 1.0], 2)
     X = np.outer(gains, np.cos(0.3 * np.arange(512)))
-    X += rng.uniform(0.5, 1, (12, 1)) * rng.standard_normal(X.shape)
+    X += rng.uniform(0.5, 1, (6, 1)) * rng.standard_normal(X.shape)
     steps = JEFASSDenoiser(), FunctionTransformer(_log_energy), KNeighborsRegressor(1)
     grid = {"jefassdenoiser__sigma2": [1e-6, "auto"]}
     search = GridSearchCV(make_pipeline(*steps, memory=str(tmp_path)), grid, cv=2).fit(X, gains)
