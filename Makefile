@@ -3,6 +3,8 @@ VENV ?= .venv
 PYTHON := $(VENV)/bin/python
 # $(STAMP)-doc records that the extra "doc" is installed, and so on.
 STAMP := $(VENV)/.sklearn-jefass
+# Modules are compiled on their first import, and each new worker needs the result.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint doc benchmark clean
 
