@@ -35,11 +35,6 @@ class Clock:
         knots = ndimage.map_coordinates(log_rate, index[None], mode="nearest")
         return cls(knots - knots.mean())
 
-    @property
-    def is_constant(self) -> bool:
-        """Whether there is no warping."""
-        return not np.ptp(self.knots)
-
     def knot_times(self) -> Array:
         """Return the real time of each knot."""
         return _integral(np.exp(-self.knots), 1.0)

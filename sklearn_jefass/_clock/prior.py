@@ -118,12 +118,12 @@ class Quadratic:
                     break
         return best
 
-    def best(self, orders: tuple[int, ...] = ORDERS) -> Smoothed:
+    def best(self) -> Smoothed:
         """Return the posterior under the prior with the highest evidence."""
         n = len(self.pull)
         lengths = np.geomspace(2 / n, 0.5, 4)
         results = []
-        for order in orders:
+        for order in ORDERS:
             priors = [Smoothness.from_scales(order, length, 0.2) for length in lengths]
             start = max(map(self.smooth, priors), key=_evidence)
             results.append(self.climb(start.prior, step=1.5))

@@ -1,6 +1,7 @@
 """Coherent refinement: Fisher scoring on the likelihood of y = a·√γ′·x(γ) + ε."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,6 +35,11 @@ class Estimate:
     def per_hop(self) -> int:
         """The number of knots in a hop."""
         return (len(self.clock.knots) - 1) // self.n_hops
+
+    @cached_property
+    def freedom(self) -> float:
+        """The number of values of ϑ that the data determine."""
+        return self.quadratic.freedom(self.smoothed)
 
     @property
     def promise(self) -> float:
@@ -123,7 +129,7 @@ class Refiner:
     def reframe(self, start: Estimate, n_hops: int, source: Source | None = None) -> Estimate:
         """Judge the clock with another window, on enough knots for its freedom."""
         source = source or start.source
-        wanted = min(3 * start.quadratic.freedom(start.smoothed), source.n / 2.5)
+        wanted = min(3 * start.freedom, source.n / 2.5)
         most = min(start.max_knots / n_hops, (_MAX_BAND_WORK / 16 / n_hops) ** (1 / 3), 32)
         per_hop = int(min(max(np.ceil(wanted / n_hops), 2), max(most, 1)))
         per_hop = min(fast_length(per_hop), 32)

@@ -106,7 +106,7 @@ def _holds(fast: Candidate, slow: Candidate, cosines: Array, refiner: Refiner) -
         fast = audition(stretch, fast.window, refiner, lines=fast.lines)
         if fast.gain < slow.gain * slow.share:
             return False
-    freedom = fast.polished.quadratic.freedom(fast.polished.smoothed)
+    freedom = fast.polished.freedom
     if fast.gain > CLEAR * freedom:
         return True
     if freedom > slow.polished.max_knots:

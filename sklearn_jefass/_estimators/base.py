@@ -68,7 +68,7 @@ class SignalTransformer(TransformerMixin, BaseEstimator):
     ) -> list[Any]:
         """Return the job's result for each row. With no `model`, each row gets its own."""
         recordings, settings = self._recordings(rows), self._settings()
-        inner = within_tasks(settings, len(recordings))
+        inner = settings.within(len(recordings))
         model = None if model is None else replace(model, settings=inner)
         tasks = [
             (job, channels, inner, model, found)
@@ -81,31 +81,20 @@ class SignalTransformer(TransformerMixin, BaseEstimator):
         return [result for results, _, _ in outcomes for result in results]
 
 
-def within_tasks(settings: Settings, n_tasks: int) -> Settings:
-    """Return the settings for one task: workers and progress go to the rows if there are many."""
-    return settings if n_tasks == 1 else replace(settings, n_jobs=1, verbose=0)
-
-
 def _process(
     job: Job, channels: Array, settings: Settings, model: Model | None, rows: list[Row] | None
 ) -> tuple[list[Any], bool, list[str]]:
     """Return the job's results, whether EM converged, and what else deserves a warning."""
-    converged = True
-    if model is not None and rows is not None:
-        models = [replace(model, doubts=[])] * len(rows)
+    fits: list[Fit] = []
+    if rows is None:
+        known = model.spectra if model and model.spectra.warped.any() else None
+        fits = infer(channels, settings, known)
+        rows = [fit.row if model is None else relate(fit, model.spectra) for fit in fits]
+    if model is None:
+        models = [Model.of(fit.spectra, settings) for fit in fits]
     else:
-        fits = infer(
-            channels, settings, model.spectra if model and model.spectra.warped.any() else None
-        )
-        converged = fits[0].trace.converged
-        if model is None:
-            models, rows = (
-                [Model.of(fit.spectra, settings) for fit in fits],
-                [fit.row for fit in fits],
-            )
-        else:
-            models = [replace(model, doubts=[])] * len(fits)
-            rows = [relate(fit, model.spectra) for fit in fits]
+        models = [replace(model, doubts=[])] * len(rows)
+    converged = all(fit.trace.converged for fit in fits)
     results = [job(*arguments) for arguments in zip(models, channels, rows, strict=True)]
     return results, converged, [doubt for model in models for doubt in model.doubts]
 
@@ -156,7 +145,7 @@ class WarpingEstimator(SignalTransformer):
         settings = self._settings()
         rows = check_matrix(self, X, reset=True)
         recordings = self._recordings(rows)
-        tasks = [(channels, within_tasks(settings, len(recordings))) for channels in recordings]
+        tasks = [(channels, settings.within(len(recordings))) for channels in recordings]
         groups = run_tasks(infer, tasks, settings.n_jobs, settings.verbose, "row")
         fits: list[Fit] = [fit for group in groups for fit in group]
         spectra, fitted = pool(fits, np.ones(len(fits)) if self.shared_clock else None)
@@ -179,7 +168,6 @@ class WarpingEstimator(SignalTransformer):
             np.pad(t.objective, (0, self.n_iter_ - len(t.objective)), "edge") for t in traces
         ]
         self.objective_ = np.mean(histories, axis=0)
-        self.sigma2_ = spectra.floor if settings.sigma2 is None else settings.sigma2
         self.spectrum_freqs_ = np.linspace(0, self.fs / 2, len(spectra.density))
         self.spectrum_ = 2 * spectra.density / self.fs
         self.spectrum_[[0, -1]] /= 2
@@ -192,11 +180,12 @@ class WarpingEstimator(SignalTransformer):
         return rows, spectra
 
     def _keep(self, model: Model) -> None:
-        """Store the model as plain arrays and numbers, and set the attributes of its scales."""
+        """Store the model as plain arrays and numbers, and set σ² and the scales."""
         spectra, scales = model.spectra, model.spectra.scales
         self._scales = astuple(scales)
         self._spectra = spectra.warped, spectra.fixed, spectra.density, spectra.floor
         self._lines = model.line_freqs, model.line_amplitudes
+        self.sigma2_ = model.sigma2
         self.freqs_ = scales.freqs * self.fs
         self.fmin_, self.fmax_ = scales.low * self.fs, scales.high * self.fs
         self.quality_ = scales.quality

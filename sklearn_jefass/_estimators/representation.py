@@ -99,9 +99,8 @@ class TimeScaleEstimator(WarpingEstimator):
                 f"{2 * np.prod(shape)}) or complex ones of shape (n_signals, {shape[0]}, "
                 f"{shape[1]}), from output='real_imag' or 'complex'. Magnitudes do not invert."
             )
-        model = self._model()
         with one_blas_thread():
-            signals = [representation.synthesize(model, row) for row in rows]
+            signals = representation.synthesize(self._model(), rows, self.n_features_in_)
         return np.array(signals, np.float32 if values.real.dtype == np.float32 else float)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:

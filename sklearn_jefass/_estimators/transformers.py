@@ -1,6 +1,6 @@
 """Transformers from signals to signals, for machine-learning pipelines."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._inference.model import Model
 from .._typing import Array
-from .base import FORMAT_VERSION, Job, Rows, SignalTransformer, like, stack
+from .base import FORMAT_VERSION, Job, Rows, SignalTransformer, like
 from .docs import with_shared_entries
 from .inputs import check_matrix, check_recordings
 from .jefass import JEFASS, denoise_rows
@@ -164,8 +164,7 @@ class Stationarizer(_RowTransformer):
             The stationary signals.
         """
         check_is_fitted(self)
-        rows = check_matrix(self, X, reset=False)
-        return stack(self._each(Model.stationarize, rows)).astype(rows.dtype, copy=False)
+        return cast(Array, self.stationarize(check_matrix(self, X, reset=False)))
 
     def stationarize(self, X: ArrayLike) -> Rows:
         """Return the stationary rows. It needs `fit` only with `shared_spectrum`.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import ndimage, signal
 
-from .._signal.resampling import to_cosines
+from .._signal.resampling import quadrature, to_cosines
 from .._signal.warping import TimeMap
 from .._typing import Array
 from .results import Row, Spectra
@@ -53,7 +53,7 @@ def components(
     """Yield the analytic signal of each line in `y`, by a narrow filter in the source's time."""
     n = len(y)
     clock = TimeMap(row.timing.rate)
-    source = to_cosines(clock.to_source(clock.source_length(n))(to_cosines(y)))
+    source = clock.source_cosines(to_cosines(y))
     size, back = len(source), clock.to_real(n)
     centres = freqs * row.speed
     reaches = _reach(centres, 2 * _LOBE / row.timing.window)
@@ -62,5 +62,4 @@ def components(
         distance = np.abs(np.arange(size) / (2 * n) - centre) / reach
         band = source * np.sin(np.pi / 2 * np.clip(2.5 - 2 * distance, 0, 1)) ** 2
         band *= line_power / (line_power + sigma2 / row.timing.window + 1e-300)
-        quadrature = to_cosines(fft.idst(np.append(band[1:], 0), norm="ortho"))
-        yield back(band) + 1j * back(quadrature)
+        yield back(band) + 1j * back(to_cosines(quadrature(band)))

@@ -91,7 +91,7 @@ class Model:
     def cramer_rao_bound(self, row: Row) -> Array:
         """Return the bound on the variance of ϑ from one column of the wavelet transform."""
         n, spectra = len(row.amplitude), self.spectra
-        unit = float(np.sqrt(spectra.density.mean() + spectra.floor)) or 1.0
+        unit = spectra.unit
         bank = FilterBank(spectra.scales, min(n, blocks.BLOCK))
         variance = spectra.variance(bank, *row.cells(slice(None)), unit)
         return regrid(cramer_rao_bound(bank, variance, max(self.sigma2 / unit**2, LOWEST_FLOOR)), n)
@@ -100,8 +100,7 @@ class Model:
         """Return a new signal on this clock, whose mean rate is the row's speed."""
         n, spectra = len(rate), self.spectra
         freqs = midpoints(n) / 2
-        grid = np.linspace(0, 0.5, len(spectra.density))
-        density = np.interp(freqs / rate.mean(), grid, spectra.density, right=0)
+        density = spectra.density_at(freqs / rate.mean())
         source = from_cosines(np.sqrt(density) * rng.standard_normal(n))
         wavelets = (freqs > spectra.scales.low) & (freqs < spectra.scales.high)
         steady = np.interp(np.log(freqs), GRID, spectra.fixed) * wavelets + noisy * self.sigma2

@@ -39,7 +39,7 @@ class Observation:
     ) -> None:
         self.y, self._row, self._span, self._settings = y[span].astype(float), row, span, settings
         self.tidy = tidy(self.y)
-        self.unit = self.tidy.scale or float(np.sqrt(spectra.density.mean() + spectra.floor)) or 1.0
+        self.unit = self.tidy.scale or spectra.unit
         self.sigma2 = min(sigma2 / self.unit**2, 1e12)
         self._floor = min(spectra.floor / self.unit**2, 1e12)
         self.bank = FilterBank(spectra.scales, len(self.y))

@@ -24,17 +24,13 @@ def relative_speed(own: Spectra, reference: Spectra) -> float:
     weight, features = np.sqrt(freqs), []
     for spectra in (own, reference):
         floor = max(spectra.floor, 1e-3 * spectra.density.mean())
-        level = np.log1p(_density_at(spectra.density, freqs) / floor)
+        level = np.log1p(spectra.density_at(freqs) / floor)
         features.append((level - np.average(level, weights=weight)) * np.sqrt(weight))
     match = signal.correlate(*features, method="fft")
     match /= np.linalg.norm(features[0]) * np.linalg.norm(features[1]) + 1e-30
     lags = _STEP * signal.correlation_lags(len(freqs), len(freqs))
     match -= np.where(np.abs(lags) <= _MAX_LOG_SPEED, 0.05 * np.abs(lags), np.inf)
     return float(np.exp(lags[np.argmax(match)]))
-
-
-def _density_at(density: Array, freqs: Array) -> Array:
-    return np.interp(freqs, np.linspace(0, 0.5, len(density)), density, right=0)
 
 
 def pool(fits: Sequence[Fit], speeds: Array | None = None) -> tuple[Spectra, list[Row]]:
@@ -54,7 +50,7 @@ def pool(fits: Sequence[Fit], speeds: Array | None = None) -> tuple[Spectra, lis
         _covering([s.scales for s, _ in active]),
         np.mean([shifted(s.warped, -np.log(speed)) for s, speed in active], axis=0),
         np.mean([s.fixed for s, _ in active], axis=0),
-        np.mean([_density_at(s.density, freqs * speed) for s, speed in active], axis=0),
+        np.mean([s.density_at(freqs * speed) for s, speed in active], axis=0),
         float(np.mean([s.floor for s, _ in active])),
     )
     return shared, [relate(fit, shared, speed) for fit, speed in zip(fits, speeds, strict=True)]

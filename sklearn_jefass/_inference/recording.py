@@ -30,7 +30,7 @@ def infer(channels: Array, settings: Settings, known: Spectra | None = None) -> 
     spans = blocks.spans(channels.shape[1])
     if len(spans) == 1:
         return _infer_block(channels, settings, known)
-    tasks = [(channels[:, span], replace(settings, n_jobs=1, verbose=0), known) for span in spans]
+    tasks = [(channels[:, span], settings.within(len(spans)), known) for span in spans]
     parts = run_tasks(_infer_block, tasks, settings.n_jobs, settings.verbose, "block", threads=True)
     speeds = _speeds([part[0] for part in parts], spans)
     timing, speeds = _join_timings([part[0].row.timing for part in parts], speeds, spans)

@@ -1,6 +1,6 @@
 """Time-scale representations of one row, and synthesis from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -57,9 +57,10 @@ def magnitudes(model: Model, y: Array, row: Row, decim: int, adapted: bool) -> A
     return np.sqrt(np.maximum(energy, 0) / np.diff(edges))
 
 
-def synthesize(model: Model, rows: Array) -> Array:
-    """Return Re Σ Ψₙwₙ."""
-    return from_cosines(FilterBank(model.spectra.scales, rows.shape[1]).from_rows(rows))
+def synthesize(model: Model, pictures: Iterable[Array], n: int) -> list[Array]:
+    """Return Re Σ Ψₙwₙ for each array of coefficients, of shape (n_freqs, n)."""
+    bank = FilterBank(model.spectra.scales, n)
+    return [from_cosines(bank.from_rows(picture)) for picture in pictures]
 
 
 def _target(model: Model, y: Array, row: Row, adapted: bool) -> Array:

@@ -44,6 +44,15 @@ class Spectra:
     density: Array  # S in detail, from 0 to Nyquist, equal to the variance if flat
     floor: float  # the white floor, which none of the above includes
 
+    @property
+    def unit(self) -> float:
+        """The standard deviation of a signal with these spectra, or 1 if it is silent."""
+        return float(np.sqrt(self.density.mean() + self.floor)) or 1.0
+
+    def density_at(self, freqs: Array) -> Array:
+        """Return `density` at any frequencies. It is 0 past Nyquist."""
+        return np.interp(freqs, np.linspace(0, 0.5, len(self.density)), self.density, right=0)
+
     def variance(self, bank: FilterBank, log_rate: Array, gain: Array, unit: float) -> Variance:
         """Return the prior for a signal that was divided by `unit`."""
         level = gain.mean()

@@ -1,6 +1,6 @@
 """What the user chose, in samples and cycles a sample. None means: choose from the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -26,3 +26,11 @@ class Settings:
     max_iter: int = 200
     n_jobs: int | None = None
     verbose: int = 0
+
+    def within(self, n_tasks: int) -> "Settings":
+        """Return the settings for one task: workers and progress go to the tasks if many."""
+        return self if n_tasks == 1 else replace(self, n_jobs=1, verbose=0)
+
+    def period(self, n: int) -> float | None:
+        """Return `smoothing` as a share of `n` samples, or None if it sets no cut-off."""
+        return self.smoothing / n if self.smoothing else None

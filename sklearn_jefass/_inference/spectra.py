@@ -60,8 +60,7 @@ def _density(cosines: Array, timing: Timing, model: Variance, floor: float) -> A
     """Return Welch's estimate of the unwarped signal, less the floor and the fixed spectrum."""
     n = len(cosines)
     if timing.evidence > 0:
-        clock = TimeMap(timing.rate)
-        cosines = to_cosines(clock.to_source(clock.source_length(n))(cosines))[:n]
+        cosines = TimeMap(timing.rate).source_cosines(cosines)[:n]
     size = min(2 * fast_length(max(timing.window, min(n / 4, 512)) / 2), n // 2 * 2)
     power = stft.spectrogram(from_cosines(cosines), size, max(size // 4, 1))
     mean = power.mean(axis=0, dtype=float) + 1e-12

@@ -45,7 +45,7 @@ def estimate_timing(
     cosines = np.array([to_cosines(dithered(c.with_noise(c.floor))) for c in channels])
     cosines = _in_band(cosines, settings)
     decimation = n / cosines.shape[1]
-    refiner = Refiner(settings.smoothing / n if settings.smoothing else None)
+    refiner = Refiner(settings.period(n))
     windows = search.candidate_windows(cosines.shape[1])
     if settings.window is not None:
         windows = [int(np.clip(settings.window / decimation, 16, cosines.shape[1] // 4))]
@@ -83,7 +83,7 @@ def estimate_timing(
         best, std = judged, regrid(spread, n)
         warping = rate = np.exp(regrid(run.log_rate, n))
         warping /= warping.mean()
-    cost, freedom = best.smoothed.cost(best.clock.knots), best.quadratic.freedom(best.smoothed)
+    cost, freedom = best.smoothed.cost(best.clock.knots), best.freedom
     std, rate = (warping * std).astype(np.float32), rate.astype(np.float32)
     return Timing(warping, std, rate, window, max(gain, 0), cost, freedom), trace, domain.quality
 

@@ -54,7 +54,7 @@ class WaveletDomain:
         self._settings, self._known, self._cosines = settings, known, start.cosines
         self._units = [c.scale for c in tidied]
         n, m = len(tidied[0].samples), start.cosines.shape[1]
-        self._period = settings.smoothing / n if settings.smoothing else None
+        self._period = settings.period(n)
         given = settings.sigma2
         self._noise = [
             min(max(c.floor if given is None else given / c.scale**2, _LOWEST_NOISE), HUGE)
@@ -63,8 +63,7 @@ class WaveletDomain:
         polished = start.polished
         self._prior = polished.smoothed.prior
         self._n_windows = polished.n_hops / 4
-        freedom = polished.quadratic.freedom(polished.smoothed)
-        self._n_cells = n_cells(m, int(m / self._n_windows), freedom)
+        self._n_cells = n_cells(m, int(m / self._n_windows), polished.freedom)
         if settings.smoothing == 0:
             self._n_cells = m
         blocks = min(polished.n_hops, max(m // 64, 1)) if settings.amplitude_modulation else 1

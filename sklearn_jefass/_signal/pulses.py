@@ -1,11 +1,10 @@
 """The envelope of a signal made of pulses: heartbeats, knocks, impacts in a bearing."""
 
 import numpy as np
-from scipy import fft
 
 from .._typing import Array
 from . import stft
-from .resampling import from_cosines, midpoints, to_cosines
+from .resampling import from_cosines, midpoints, quadrature, to_cosines
 
 _PULSED = 4.0  # mean fourth power of the envelope at unit mean square; Gaussian noise has 2
 
@@ -24,7 +23,7 @@ def pulse_envelope(y: Array, low: float | None, high: float | None) -> Array | N
         burst = np.maximum(1 - np.median(power, axis=0) / (0.6 * mean), 0)
         burst[0] = 0
         band = cosines * np.interp(freqs, np.linspace(0, 0.5, len(mean)), burst / mean**0.25)
-        energy = from_cosines(band) ** 2 + fft.idst(np.append(band[1:], 0), norm="ortho") ** 2
+        energy = from_cosines(band) ** 2 + quadrature(band) ** 2
         if energy.any() and (peakedness := np.mean((energy / energy.mean()) ** 2)) > highest:
             best, highest = energy**0.25, peakedness
     return best

@@ -31,11 +31,9 @@ def from_cosines(cosines: Array, n: int | None = None) -> Array:
     return fft.idct(cosines, n=n, norm="ortho")
 
 
-def resample(y: Array, n: int) -> Array:
-    """Return `y` on `n` samples over the same span, with its amplitude kept."""
-    if n == y.shape[-1]:
-        return y
-    return from_cosines(to_cosines(y), n) * (n / y.shape[-1]) ** 0.5
+def quadrature(cosines: Array) -> Array:
+    """Return the samples of the Hilbert transform: each cosine turned into its sine."""
+    return fft.idst(np.append(cosines[1:], 0), norm="ortho")
 
 
 def regrid(values: Array, n: int) -> Array:

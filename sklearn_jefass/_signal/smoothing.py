@@ -6,13 +6,13 @@ from scipy import ndimage
 from .._typing import Array
 
 
-def blur(values: Array, width: int, axis: int = -1) -> Array:
+def blur(values: Array, width: int) -> Array:
     """Return a running mean with a triangular window, about `width` samples at half height."""
     width |= 1
     # Running sums leave rounding errors of either sign after a large value.
     lowest = values.min()
     for _ in range(2):
-        values = ndimage.uniform_filter1d(values, width, axis=axis)
+        values = ndimage.uniform_filter1d(values, width)
     return np.maximum(values, lowest)
 
 

@@ -31,6 +31,10 @@ class TimeMap:
         source, rate = self._at(rough)
         return Resampler(rough + (midpoints(size) - source) / rate, 1 / rate)
 
+    def source_cosines(self, cosines: Array, oversampling: float = 3) -> Array:
+        """Return the cosines of the unwarped signal, as many as hold it without aliasing."""
+        return to_cosines(self.to_source(self.source_length(len(cosines)))(cosines, oversampling))
+
     def to_real(self, size: int) -> "Resampler":
         """Return the warping onto `size` samples of real time."""
         return Resampler(*self._at(midpoints(size)))
@@ -70,23 +74,15 @@ def unwarp(y: Array, rate: Array) -> Array:
     """Return the x of y = √γ′·x(γ), without what would pass the Nyquist frequency."""
     n, spans = len(y), blocks.spans(len(y))
     if len(spans) == 1:
-        return _unwarp(y, rate)
+        return from_cosines(TimeMap(rate).source_cosines(to_cosines(y), 4), n)
     # A block of the source starts between two samples, so it is read again on the common grid.
     edges = np.append(0, np.cumsum(rate, dtype=float))
     edges *= n / edges[-1]
     pieces, targets = [], []
     for span in spans:
         first, last = edges[span.start], edges[span.stop]
-        clock, length = TimeMap(rate[span]), span.stop - span.start
-        fine = to_cosines(clock.to_source(clock.source_length(length))(to_cosines(y[span]), 4))
-        band = fine[: round(last - first)]
+        band = TimeMap(rate[span]).source_cosines(to_cosines(y[span]), 4)[: round(last - first)]
         targets.append(slice(round(first), round(last)))
         times = (np.arange(targets[-1].start, targets[-1].stop) + 0.5 - first) / (last - first)
         pieces.append(Interpolant(band, 4)(times) * np.sqrt(len(band) / (last - first)))
     return blocks.join(pieces, targets)
-
-
-def _unwarp(y: Array, rate: Array) -> Array:
-    clock = TimeMap(rate)
-    fine = clock.to_source(clock.source_length(len(y)))(to_cosines(y), 4)
-    return from_cosines(to_cosines(fine), len(y))
