@@ -43,7 +43,7 @@ def test_examples_in_the_help_parse(capsys, command):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_manual_names_every_option(capsys, command):
-    manual = (Path(__file__).parents[1] / "doc/command_line.rst").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "doc/command_line.rst").read_text(encoding="utf-8")
     options = set(re.findall(r"--[a-z][-\w]+", help_of(capsys, command)))
     assert {option for option in options if option not in manual} == set()
 
