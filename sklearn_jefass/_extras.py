@@ -13,7 +13,9 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
+        # The project is on no index, so the command names the library itself.
+        package = module.split(".")[0].replace("_", "-")
         raise MissingExtraError(
-            f"{purpose} needs {module.split('.')[0]}, which is not installed. "
-            f'Install it with: pip install "sklearn-jefass[{extra}]"'
+            f"{purpose} needs {package}, which is not installed. "
+            f'Install it with: pip install {package} (or, in a clone: pip install ".[{extra}]")'
         ) from error

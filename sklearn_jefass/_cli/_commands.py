@@ -1,9 +1,14 @@
-"""What each command does. Each checks its output before it starts on the long work."""
+"""What each command does to one file. Each checks its output before it starts on the long work.
+
+A command takes the parsed arguments, in which `input` and `output` are those of its file. To add
+one, enter it in `COMMANDS` here and in the parser's table.
+"""
 
 import math
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Any
 
@@ -16,37 +21,35 @@ from .._io import (
     FileError,
     ReadOptions,
     Recording,
-    check_output,
+    Stream,
     check_savable,
     load,
     save,
     write_columns,
     write_whole,
 )
-from ._main import say
+from ._report import say
 
 _MAX_ROWS = 100_000
 
 
-def run(args: Namespace) -> None:
-    """Read the input and run the command on it."""
-    if args.output:
-        check_output(args.output, args.input)
-    options = ReadOptions(
-        **{field.name: getattr(args, field.name) for field in fields(ReadOptions)}
-    )
-    recording = load(args.input, options)
+def _read_options(args: Namespace) -> ReadOptions:
+    return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+
+
+def _load(args: Namespace) -> Recording:
+    recording = load(args.input, _read_options(args))
     times = recording.times
     if getattr(args, "at", None) is not None and not times[0] <= args.at <= times[-1]:
         raise ValueError(
             f"--at {args.at:g} is outside the signal. "
             f"Give a time from {times[0]:.9g} to {times[-1]:.9g} s."
         )
-    command = {"denoise": _denoise, "warping": _warping, "unwarp": _unwarp, "plot": _plot}
-    command[args.command](recording, args)
+    return recording
 
 
-def _denoise(recording: Recording, args: Namespace) -> None:
+def _denoise(args: Namespace) -> None:
+    recording = _load(args)
     check_savable(recording, args.output, args.input, args.normalize)
     params = _begin(recording, args)
     denoiser = sklearn_jefass.JEFASSDenoiser(shared_clock=args.shared_clock, **params)
@@ -54,13 +57,15 @@ def _denoise(recording: Recording, args: Namespace) -> None:
     save(replace(recording, samples=denoised), args.output, args.input, args.normalize)
 
 
-def _unwarp(recording: Recording, args: Namespace) -> None:
+def _unwarp(args: Namespace) -> None:
+    recording = _load(args)
     check_savable(recording, args.output, args.input, args.normalize)
     stationary = _fit(recording, args).stationarize(recording.samples)
     save(replace(recording, samples=stationary), args.output, args.input, args.normalize)
 
 
-def _warping(recording: Recording, args: Namespace) -> None:
+def _warping(args: Namespace) -> None:
+    recording = _load(args)
     suffix = args.output.suffix.lower() if args.output else ""
     if suffix not in ("", ".csv", ".tsv", ".txt"):
         raise FileError(f"{args.output}: the warping is a table. End the name with .csv or .tsv.")
@@ -87,9 +92,10 @@ def _warping(recording: Recording, args: Namespace) -> None:
         write_columns(file, [names], values, "\t" if suffix == ".tsv" else ",")
 
 
-def _plot(recording: Recording, args: Namespace) -> None:
+def _plot(args: Namespace) -> None:
     from ..plot._overview import FIGURE_SIZE, OverviewDisplay
 
+    recording = _load(args)
     # A figure made without pyplot needs no screen.
     figure = require("matplotlib.figure", "plot", "Plotting").Figure(
         figsize=FIGURE_SIZE, layout="constrained"
@@ -115,21 +121,20 @@ def _plot(recording: Recording, args: Namespace) -> None:
         figure.savefig(draft, format=kind, dpi=130)
 
 
-def _begin(recording: Recording, args: Namespace) -> dict[str, Any]:
+def _begin(recording: Recording | Stream, args: Namespace) -> dict[str, Any]:
     """Say what was read, and return the parameters that every estimator takes."""
-    n_times = recording.samples.shape[1]
+    n_times = recording.n_times
     if not args.quiet:
         say(
             f"{args.input}: {n_times:,} samples at {recording.fs:g} Hz, "
             f"{n_times / recording.fs:.6g} s ({recording.source})"
         )
     band = {name: getattr(args, name) for name in ("fmin", "fmax") if getattr(args, name)}
-    verbose = int(sys.stderr.isatty() and not args.quiet)
     return {
         "sigma2": args.sigma2,
         "fs": recording.fs,
         "n_jobs": args.jobs,
-        "verbose": verbose,
+        "verbose": args.verbose,
         **band,
     }
 
@@ -149,3 +154,11 @@ def _warn_if_steady(evidence: float) -> None:
             "If you expect one, narrow the band with --fmin and --fmax.",
             stacklevel=1,
         )
+
+
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    "denoise": _denoise,
+    "warping": _warping,
+    "unwarp": _unwarp,
+    "plot": _plot,
+}

@@ -1,14 +1,13 @@
-"""The entry point, which turns warnings and errors into single lines and exit codes."""
+"""The entry point, which turns the outcome and signals into exit codes."""
 
 import os
 import signal
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from .._extras import MissingExtraError
 from ._parser import parse
+from ._report import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,11 +17,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     args = parse(argv)
     try:
-        with _plain_warnings(), _termination_as_exit():
-            from ._commands import run
+        with _termination_as_exit():
+            from ._batch import run_all
 
-            run(args)
-            sys.stdout.flush()
+            return run_all(args)
     except KeyboardInterrupt:
         say("interrupted")
         return 130
@@ -30,41 +28,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has had enough. Python flushes again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except Exception as error:
-        if args.debug:
-            raise
-        say(f"error: {_describe(error, args.input, args.output)}")
-        return 1
-    return 0
-
-
-def say(message: str) -> None:
-    """Print one line on standard error, with no control character that a file may have held."""
-    line = "".join(c for c in " ".join(message.split()) if c.isprintable())
-    print(f"jefass: {line}", file=sys.stderr)
-
-
-def _describe(error: Exception, source: object, output: object) -> str:
-    message = str(error)
-    if isinstance(error, MemoryError):
-        message = "there is not enough memory. Take a part with --start and --end."
-    elif not isinstance(error, ValueError | TypeError | OSError | MissingExtraError):
-        message = f"unexpected {type(error).__name__}: {error}. --debug shows where."
-    return message if message.startswith((f"{source}: ", f"{output}: ")) else f"{source}: {message}"
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    seen = set()
-
-    def show(message: object, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            say(f"warning: {message}")
-
-    with warnings.catch_warnings():
-        warnings.showwarning = show
-        yield
 
 
 @contextmanager

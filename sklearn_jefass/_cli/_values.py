@@ -47,3 +47,10 @@ def separator(text: str) -> str:
     if len(mark) != 1 or mark in '"\r\n':
         raise ArgumentTypeError(f"{text!r} is not a separator: give one character, tab or space")
     return mark
+
+
+def suffix(text: str) -> str:
+    """Parse an extension, with or without its dot."""
+    if re.fullmatch(r"\.?\w+(\.\w+)?", text):
+        return "." + text.lstrip(".")
+    raise ArgumentTypeError(f"{text!r} is not an extension, such as flac, csv or pdf")

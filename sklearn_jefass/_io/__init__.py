@@ -1,18 +1,28 @@
 """The files that the `jefass` command reads and writes."""
 
-from ._atomic import check_output, write_whole
-from ._formats import check_savable, load, save
-from ._recording import FileError, ReadOptions, Recording
+from ._atomic import check_output, discard_drafts, write_whole
+from ._formats import files_in, is_recording_name, stem_of
+from ._loading import load, open_stream
+from ._recording import FileError, ReadOptions, Recording, Stream
+from ._saving import check_savable, save, save_blocks, suffix_for
 from ._table_writer import write_columns
 
 __all__ = [
     "FileError",
     "ReadOptions",
     "Recording",
+    "Stream",
     "check_output",
     "check_savable",
+    "discard_drafts",
+    "files_in",
+    "is_recording_name",
     "load",
+    "open_stream",
     "save",
+    "save_blocks",
+    "stem_of",
+    "suffix_for",
     "write_columns",
     "write_whole",
 ]

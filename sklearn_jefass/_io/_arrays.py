@@ -1,24 +1,38 @@
-"""Files of named arrays: NumPy's .npy and .npz, and MATLAB's .mat."""
+"""Files of named arrays: which is the signal, and which rate or times belong to it."""
 
-import re
-import warnings
-import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from .._extras import MissingExtraError
-from ._grid import is_ramp, place_on_grid
-from ._matlab import is_hdf5, load_mat, save_mat
-from ._recording import FileError, ReadOptions, Recording, listing, pick, pick_channels
-from ._times import is_time_name, seconds_per_unit
+from ._grid import Times, is_ramp
+from ._matlab import is_hdf5, load_mat
+from ._rate import numeric_times, settle_rate, sole_rate
+from ._recording import (
+    BLOCK,
+    FileError,
+    ReadOptions,
+    Stream,
+    listing,
+    pick,
+    pick_channels,
+    reading,
+    stream_of,
+)
+from ._stated import Stated, as_rate, read_label, stated_in
+from ._times import is_time_name, words_of
+from ._variables import Arrays, load_edf, load_hdf5, load_npy, load_npz, load_tdms, load_wfdb
 
-_RATE_NAME = re.compile(r"f_?s|sr|s?rate|sfreq|sampl(e|ing)_?(rate|freq|frequency)", re.IGNORECASE)
+_LOADERS = {"npy": load_npy, "npz": load_npz, "mat": load_mat, "HDF5": load_hdf5}
+# In these each array is one channel, which --channel picks.
+_CHANNEL_LOADERS = {"EDF": load_edf, "WFDB": load_wfdb, "TDMS": load_tdms}
 
 
 @dataclass(frozen=True)
-class _Layout:
+class ArrayLayout:
+    """How an array was saved."""
+
     variable: str = "y"
     rate_variable: str = "fs"
     dtype: str = "float64"
@@ -27,146 +41,184 @@ class _Layout:
     hdf5: bool = False
 
 
-def read_arrays(path: Path, suffix: str, options: ReadOptions) -> Recording:
-    """Read the signal, whose longer axis is time, and its rate."""
-    arrays = _load(path, suffix, options)
-    name = _signal_name(arrays, options)
-    array = arrays[name]
+def open_arrays(path: Path, kind: str, options: ReadOptions) -> Stream:
+    """Open the signal, whose longer axis is time, with its rate."""
+    with reading(kind):
+        arrays = (_LOADERS | _CHANNEL_LOADERS)[kind](path, options)
+    signals = {
+        name: max(array.shape)
+        for name, array in arrays.items()
+        if array.size > 1 and array.dtype.kind in "iufc" and not _holds_times(name, array, options)
+    }
+    # Elsewhere a number is that of a column of the array.
+    by_name = not options.variable and (
+        kind in _CHANNEL_LOADERS
+        or not any(c.removeprefix("channel ").isdecimal() for c in options.channel)
+    )
+    chosen = _choose(arrays, signals, by_name, options)
+    name, array = chosen[0], arrays[chosen[0]]
+    channels = _as_channels(name, array)
+    stated, rate_name, is_own = _stated_for(name, arrays, signals, options)
+    for other in chosen[1:]:
+        if arrays[other].shape != array.shape or sole_rate(
+            _stated_for(other, arrays, signals, options)[0]
+        ) != sole_rate(stated):
+            raise FileError(f"{name!r} and {other!r} differ in length or rate. Take one at a time.")
+        channels = np.vstack([channels, _as_channels(other, arrays[other])])
+    kept, names = pick_channels(len(channels), ReadOptions() if by_name else options)
+    names = chosen if len(chosen) == len(channels) else names
+
+    read_times, column = _times_for(name, arrays, channels, sole_rate(stated), options)
+    if column in kept and (by_name or not options.channel):
+        del names[column], kept[column]
+    longer = [other for other, length in signals.items() if length > channels.shape[1]]
+    if stated and longer and not is_own and not options.fs:
+        doubt = f"{stated[0].words} may be the rate of {longer[0]!r} alone. If so, give --fs."
+        stated = [] if read_times else [rate._replace(doubt=doubt) for rate in stated]
+    uses_times = read_times and (options.resample or not options.fs)
+    if uses_times:
+        options.check_size(8 * channels.size)
+    samples = np.asarray(channels[kept, : None if uses_times else 0], dtype=float)
+    grid, _, origin = settle_rate(
+        samples, read_times, stated, options, prefer_stated=bool(rate_name)
+    )
+
+    def part_of(span: slice) -> np.ndarray:
+        if uses_times:
+            return grid.samples[:, span]
+        if kind == "npy" and len(chosen) == 1:  # mapped anew, so that what was read leaves memory
+            return _as_channels(name, load_npy(path, options)[name])[kept, span]
+        return channels[kept, span]
+
+    time_axis = int(array.ndim == 2 and array.shape[1] > array.shape[0])
+    hdf5 = kind == "mat" and is_hdf5(path)
+    variable = _last(name) if len(chosen) == 1 else "y"
+    dtype = np.result_type(*(arrays[other] for other in chosen)).name
+    layout = ArrayLayout(variable, rate_name or "fs", dtype, array.ndim != 2, time_axis, hdf5)
+    source = f"{len(kept)} of {len(channels)} channel(s) of {listing(chosen)}, rate from {origin}"
+    span = options.span((grid.samples if uses_times else channels).shape[1], grid.fs)
+    return stream_of(part_of, span, grid.fs, names, source, layout)
+
+
+def _choose(
+    arrays: Arrays, signals: dict[str, int], by_name: bool, options: ReadOptions
+) -> list[str]:
+    """Return the names of the arrays asked for, or that of the longest."""
+    numeric = [name for name, a in arrays.items() if a.size > 1 and a.dtype.kind in "iufc"]
+    if numeric and (options.variable or (by_name and options.channel)):
+        wanted = [options.variable] if options.variable else options.channel
+        return [numeric[pick(name, numeric, "array")] for name in wanted]
+    if not signals:
+        raise FileError("it holds no signal. Save the samples as a plain array of numbers.")
+    longest = [name for name, length in signals.items() if length == max(signals.values())]
+    if len(longest) > 1:
+        raise FileError(
+            f"the signal could be {listing(longest)}. Choose with --variable, "
+            "or take several by repeating --channel or --column with their names."
+        )
+    return longest
+
+
+def _as_channels(name: str, array: np.ndarray) -> np.ndarray:
     if array.dtype.kind == "c":
         raise FileError(f"{name!r} is complex. Save its real part.")
-    if array.ndim not in (1, 2):
+    if array.squeeze().ndim > 2:
         raise FileError(f"{name!r} has shape {array.shape}. Save it as (samples, channels).")
-    options.check_size(8 * array.size)
-    time_axis = int(np.argmax(array.shape))
-    channels = np.atleast_2d(np.moveaxis(array, time_axis, -1))
-    kept, names = pick_channels(len(channels), options)
-    samples = np.asarray(channels[kept], dtype=float)
-    if len(kept) > 1 and not options.channel and is_ramp(samples[0]):
-        raise FileError(
-            f"the first channel of {name!r} rises in steps of {samples[0, 1] - samples[0, 0]:g}, "
-            "as times do. Choose the signal with --channel, and give its rate with --fs."
-        )
-    samples, fs, rate_variable, origin = _with_rate(samples, arrays, options)
-    span = options.span(samples.shape[1], fs)
-    hdf5 = suffix == ".mat" and is_hdf5(path)
-    layout = _Layout(
-        _last(name), _last(rate_variable), array.dtype.name, array.ndim == 1, time_axis, hdf5
-    )
-    source = f"{len(kept)} of {len(channels)} channel(s) of {name!r}, rate from {origin}"
-    names = [name] if len(channels) == 1 else names
-    return Recording(samples[:, span], fs, names, source, span.start, layout)
-
-
-def write_arrays(recording: Recording, path: Path, suffix: str) -> None:
-    """Write the signal with the input's name, orientation and type, and its rate beside it."""
-    layout = recording.layout if isinstance(recording.layout, _Layout) else _Layout()
-    array = _cast(np.moveaxis(recording.samples, 1, layout.time_axis), np.dtype(layout.dtype))
-    if layout.flat and len(recording.samples) == 1:
-        array = array.ravel()
-    arrays = {layout.variable: array, layout.rate_variable: np.array(recording.fs)}
-    if suffix == ".mat":
-        # SciPy drops, with a mere warning, a name that does not start with a letter.
-        legal = {re.sub(r"^(?=[^A-Za-z])|\W", "x", k, flags=re.ASCII): v for k, v in arrays.items()}
-        save_mat(path, legal, layout.hdf5)
-        return
-    with path.open("wb") as file:
-        if suffix == ".npy":
-            np.save(file, array)
-        else:
-            np.savez(file, **arrays)  # type: ignore[arg-type]
-
-
-def _load(path: Path, suffix: str, options: ReadOptions) -> dict[str, np.ndarray]:
-    try:
-        if suffix == ".mat":
-            arrays = load_mat(path, options)
-        elif suffix == ".npz":
-            arrays = _load_npz(path, options)
-        else:
-            arrays = {"y": np.lib.format.open_memmap(path, mode="r")}
-    except (FileError, MissingExtraError, MemoryError):
-        raise
-    except Exception as error:  # on a damaged file these libraries raise errors of every kind
-        if "Python objects" in str(error):
-            raise FileError("it holds a pickle, which is never loaded. Save numbers.") from error
-        raise FileError(
-            f"it is not a {suffix} file, or is cut short or damaged ({error}). Save it again."
-        ) from error
-    return {name: array for name, array in arrays.items() if array.dtype.kind in "iufc"}
-
-
-def _load_npz(path: Path, options: ReadOptions) -> dict[str, np.ndarray]:
-    arrays = {}
-    with zipfile.ZipFile(path) as archive:
-        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        options.check_size(sum(member.file_size for member in members))
-        for member in members:
-            name = member.filename.removesuffix(".npy")
-            try:
-                with archive.open(member) as file:
-                    arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
-            except ValueError as error:
-                if "allow_pickle" not in str(error):
-                    raise
-                warnings.warn(f"{name!r} is a pickle, which is never loaded.", stacklevel=1)
-    return arrays
-
-
-def _signal_name(arrays: dict[str, np.ndarray], options: ReadOptions) -> str:
-    lengths = {name: max(array.shape) for name, array in arrays.items() if array.size > 1}
-    if lengths and options.variable:
-        return [*lengths][pick(options.variable, [*lengths], "array")]
-    names = [name for name in lengths if not _holds_times(name, arrays[name], options)]
-    if not names:
-        raise FileError("it holds no signal. Save the samples as a plain array of numbers.")
-    longest = [name for name in names if lengths[name] == max(lengths[other] for other in names)]
-    if len(longest) > 1:
-        raise FileError(f"the signal could be {listing(longest)}. Choose with --variable.")
-    return longest[0]
+    array = array.squeeze()
+    return np.atleast_2d(np.moveaxis(array, int(np.argmax(array.shape)), -1))
 
 
 def _holds_times(name: str, array: np.ndarray, options: ReadOptions) -> bool:
     if options.time_column:
-        return name == options.time_column
+        return options.time_column in (name, _last(name))
+    words = words_of(_last(name))
+    is_short = bool({*words[:1], *words[-1:]} & {"t", "tt", "ts", "tm", "tout", "tvec"})
+    if array.dtype.kind not in "iufmM" or not (is_short or is_time_name(_last(name))):
+        return False
     values = array.ravel()
-    return is_time_name(_last(name)) and bool(np.mean(values[1:] >= values[:-1]) > 0.9)
+    return bool(np.mean(values[1:] >= values[:-1]) > 0.9)
 
 
-def _with_rate(
-    samples: np.ndarray, arrays: dict[str, np.ndarray], options: ReadOptions
-) -> tuple[np.ndarray, float, str, str]:
-    """Return even samples, their rate, the name to save it under, and where it was found."""
-    rates = {
-        name: float(array.real.item())
-        for name, array in arrays.items()
-        if array.size == 1 and _RATE_NAME.fullmatch(_last(name))
-    }
-    name = next(iter(rates), "fs")
-    if options.fs and not options.resample:
-        return samples, options.fs, name, "--fs"
-    if rates and not (options.time_column or options.resample):
-        if len(set(rates.values())) > 1 or not 0 < rates[name] < np.inf:
-            stated = " and ".join(f"{key} = {value:g}" for key, value in rates.items())
-            raise FileError(f"it states {stated}, not one positive rate. Give it with --fs.")
-        return samples, rates[name], name, repr(name)
+def _times_for(
+    name: str, arrays: Arrays, channels: np.ndarray, stated_fs: float | None, options: ReadOptions
+) -> tuple[Callable[[], Times] | None, int | None]:
+    """Return what reads the times of a signal, and which of its channels they are, if any."""
+    found = [
+        key
+        for key, array in arrays.items()
+        if array.size == channels.shape[1] and key != name and _holds_times(key, array, options)
+    ]
+    column = None
+    if options.time_column and not found:
+        numbered = [f"channel {i + 1}" for i in range(len(channels))]
+        column = pick(options.time_column, numbered, "array of times or channel")
+    elif len(channels) > 1 and is_ramp(channels[0, :BLOCK].astype(float)):
+        column = 0
+    if found:
+        key = max(found, key=lambda key: len({*words_of(key)} & {*words_of(name)}))
+        values, label = arrays[key].ravel(), _last(key) + _unit_beside(key, arrays, " ({})")
+    elif column is not None:
+        values, label = channels[column], f"channel {column + 1}"
+    else:
+        return None, None
+    if values.dtype.kind in "mM":
+        values, label = (values - values[0]) / np.timedelta64(1, "s"), f"{label} (s)"
+    where = lambda i: f"sample {i + 1}"  # noqa: E731
+    return lambda: numeric_times(values.astype(float), label, stated_fs, options, where), column
+
+
+def _stated_for(
+    name: str, arrays: Arrays, signals: dict[str, int], options: ReadOptions
+) -> tuple[list[Stated], str, bool]:
+    """Return the rates that fit a signal best, their name if in Hz, and whether they name it."""
+    own = {*words_of(name)}
+    n_times = max(arrays[name].shape)
+    foreign = {word for k, n in signals.items() if n != n_times for word in words_of(k)} - own
+    ranked: dict[tuple[int, bool], list[tuple[Stated, str]]] = {}
     for key, array in arrays.items():
-        if array.size == samples.shape[1] > 1 and _holds_times(key, array, options):
-            times = array.real.ravel().astype(float)
-            seconds = (times - times[0]) * seconds_per_unit(key, times, options)
-            grid = place_on_grid(seconds, samples, options, lambda i: f"sample {i + 1}")
-            return grid.samples, grid.fs, name, f"the times in {key!r}"
-    raise FileError("it holds no sampling rate and no times. Give the rate in Hz with --fs.")
+        # The word for a rate may name a struct, as in fs.ppg.
+        part = next((part for part in key.split(".")[:-3:-1] if read_label(part)), "")
+        label = read_label(part) if array.size == 1 else None
+        is_struct = part != _last(key)
+        if (
+            not label
+            or not {*label.others} <= own
+            or (is_struct and not {*words_of(_last(key))} <= own)
+        ):
+            continue
+        scope = {*words_of(key.replace(part, "", 1))}
+        is_attribute = key == f"{name}.{part}"
+        if scope & foreign and not is_attribute:
+            continue
+        if array.dtype.kind in "iuf":
+            value, unit = float(array.item()), _unit_beside(key, arrays, "{}")
+            rates = [as_rate(label, value, unit, f"{key} = {value:g}", options.time_unit)]
+        else:
+            value, rates = 0.0, stated_in([(part, _text(array))], [], ".", options.time_unit)
+        # A "heart_rate" is no more the rate of a "heart" than "fs" is.
+        shared = scope & own | (set() if label.is_vague else {*label.others})
+        rank = (len(own) + 1 if is_attribute else len(shared), label.is_rate)
+        for rate in rates:
+            in_hertz = label.is_rate and rate.fs == value and not is_struct
+            ranked.setdefault(rank, []).append((rate, part if in_hertz else ""))
+    if not ranked:
+        return [], "", False
+    best = ranked[max(ranked)]
+    is_own = max(ranked)[0] > 0 or any(own & {*words_of(part)} for _, part in best)
+    return [rate for rate, _ in best], best[0][1], is_own
 
 
-def _cast(array: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    is_float = dtype.kind == "f"
-    limits = np.finfo(dtype) if is_float else np.iinfo(dtype)
-    rounded = array if is_float else np.rint(array)
-    if float(limits.min) <= rounded.min() and rounded.max() <= float(limits.max):
-        return rounded.astype(dtype)
-    warnings.warn(f"The result would clip as {dtype}, so it is written as float64.", stacklevel=1)
-    return array
+def _unit_beside(name: str, arrays: Arrays, form: str) -> str:
+    """Return the unit that an attribute or a variable such as ``t_units`` gives, in a `form`."""
+    keys = (f"{name}{mark}{word}" for mark in "._" for word in ("unit", "units", "unit_string"))
+    units = (_text(arrays[key]) for key in keys if key in arrays and arrays[key].size == 1)
+    return next((form.format(unit.split(" since ")[0]) for unit in units if unit), "")
+
+
+def _text(array: np.ndarray) -> str:
+    value = array.item()
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _last(name: str) -> str:
-    return name.rsplit(".", 1)[-1]
+    return name.rstrip(".").rsplit(".", 1)[-1]

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,7 +33,7 @@ def write_whole(path: Path) -> Iterator[Path]:
     target = path.resolve()
     try:
         # Beside the target, because a rename is atomic only within one file system.
-        with tempfile.TemporaryDirectory(prefix=".jefass-", dir=target.parent) as folder:
+        with tempfile.TemporaryDirectory(prefix=_prefix(target), dir=target.parent) as folder:
             draft = Path(folder, path.name)
             yield draft
             with draft.open("r+b") as file:
@@ -42,3 +43,14 @@ def write_whole(path: Path) -> Iterator[Path]:
             draft.replace(target)
     except OSError as error:
         raise FileError(f"{path}: it cannot be written ({error.strerror or error}).") from error
+
+
+def discard_drafts(path: Path) -> None:
+    """Delete what a process that was killed while it wrote `path` has left."""
+    target = path.resolve()
+    for folder in target.parent.glob(f"{_prefix(target)}*"):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _prefix(target: Path) -> str:
+    return f".jefass-{zlib.crc32(os.fsencode(target.name)):08x}-"

@@ -1,120 +1,89 @@
-"""The choice of a reader or a writer, and the checks that all formats share."""
+"""Which format a file is in, by its first bytes or else by its name."""
 
-import tempfile
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+import zipfile
 from pathlib import Path
 
-import numpy as np
+from ._audio import CONTAINERS
+from ._decoding import COMPRESSIONS, is_text_file
+from ._recording import FileError
 
-from ._arrays import read_arrays, write_arrays
-from ._atomic import write_whole
-from ._audio import CONTAINERS, read_audio, write_audio
-from ._recording import FileError, ReadOptions, Recording
-from ._table import read_table
-from ._table_writer import write_table
-
-_ARRAYS = (".npy", ".npz", ".mat")
-_TABLES = (".csv", ".tsv", ".txt")
-_SPREADSHEETS = (".xls", ".xlsx", ".xlsm", ".ods", ".numbers")
+ARRAYS = (".npy", ".npz", ".mat")
+TABLES = (".csv", ".tsv", ".txt")
+_EXTENSIONS = {
+    "audio": (*CONTAINERS,),
+    "npy": (".npy",),
+    "npz": (".npz",),
+    "mat": (".mat",),
+    "HDF5": (".h5", ".hdf5"),
+    "EDF": (".edf", ".bdf"),
+    "WFDB": (".hea",),
+    "TDMS": (".tdms",),
+    "Parquet": (".parquet",),
+    "workbook": (".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"),
+    "text": (*TABLES, ".dat", ".lvm", ".asc", ".zip", *COMPRESSIONS),
+}
 _SIGNATURES = {
-    b"RIFF": ".wav",
-    b"fLaC": ".flac",
-    b"OggS": ".ogg",
-    b"\x93NUMPY": ".npy",
-    b"PK\x03\x04": ".npz",
-    b"MATLAB 5.0 MAT": ".mat",
-    b"MATLAB 7.3 MAT": ".mat",
+    "audio": (b"RIFF", b"fLaC", b"OggS", b"NIST_1A"),
+    "npy": (b"\x93NUMPY",),
+    "mat": (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"),
+    "HDF5": (b"\x89HDF",),
+    "EDF": (b"\xffBIOSEMI",),
+    "TDMS": (b"TDSm",),
+    "Parquet": (b"PAR1",),
+    "workbook": (b"\xd0\xcf\x11\xe0",),
 }
 
 
-def load(path: Path, options: ReadOptions) -> Recording:
-    """Read a recording, or raise a `FileError` that names the file."""
-    with _naming(path):
-        suffix = _true_suffix(path)
-        if suffix in CONTAINERS:
-            recording = read_audio(path, options)
-        elif suffix in _ARRAYS:
-            recording = read_arrays(path, suffix, options)
-        else:
-            recording = read_table(path, options)
-        for name, channel in zip(recording.names, recording.samples, strict=True):
-            _check_values(name, channel, recording)
-    return recording
-
-
-def save(
-    recording: Recording,
-    path: Path,
-    source: Path,
-    normalize: bool = False,
-    *,
-    into: Path | None = None,
-) -> None:
-    """Write in the format that the extension of `path` names, or else in that of `source`."""
-    suffix = path.suffix.lower()
-    as_source = suffix in ("", source.suffix.lower())
-    if as_source:
-        suffix = _true_suffix(source)
-    with write_whole(into or path) as draft, _naming(path):
-        if suffix in CONTAINERS:
-            write_audio(recording, draft, None if as_source else suffix, normalize)
-        elif normalize:
-            raise FileError("--normalize is for audio. Leave it out, or write to a .wav file.")
-        elif suffix in _ARRAYS:
-            write_arrays(recording, draft, suffix)
-        elif as_source or suffix in _TABLES:
-            write_table(recording, draft, None if as_source else suffix)
-        else:
-            known = ", ".join([".wav", ".flac", ".ogg", *_ARRAYS, *_TABLES])
-            raise FileError(f"{suffix} files cannot be written. End the name with one of {known}.")
-
-
-def check_savable(recording: Recording, path: Path, source: Path, normalize: bool) -> None:
-    """Save a few samples elsewhere, so that what `save` would refuse is known before the work."""
-    excerpt = replace(recording, samples=np.zeros_like(recording.samples[:, :16]))
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        save(excerpt, path, source, normalize, into=Path(folder, "trial"))
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileError as error:
-        raise FileError(f"{path}: {error}") from error
-    except OSError as error:
-        raise FileError(f"{path}: {error.strerror or error}.") from error
-
-
-def _true_suffix(path: Path) -> str:
-    """Return the extension that the first bytes call for, or else the file's own."""
-    suffix = path.suffix.lower()
+def format_of(path: Path) -> str:
+    """Return a key of `_EXTENSIONS`."""
     if not path.exists():
         raise FileError("there is no such file. Check the name and the folder.")
     if not path.is_file():
         raise FileError("this is a folder or a pipe. Give a file.")
-    if suffix in _SPREADSHEETS:
-        raise FileError("workbooks are not read. Save the sheet as CSV.")
     with path.open("rb") as file:
         head = file.read(16)
     if not head:
         raise FileError("the file is empty. Export or copy it again.")
-    return next((name for mark, name in _SIGNATURES.items() if head.startswith(mark)), suffix)
+    named = _named_format(path)
+    if _is_wfdb_samples(path):
+        return "WFDB"
+    if head.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+        if any(name.endswith(".npy") for name in members):
+            return "npz"
+        if {"[Content_Types].xml", "mimetype"} & {*members}:
+            return "workbook"
+    for name, marks in _SIGNATURES.items():
+        if head.startswith(marks):
+            return "mat" if (name, named) == ("HDF5", "mat") else name
+    if named == "workbook" and is_text_file(path):
+        return "text"  # some loggers call their text .xls, so that Excel opens it
+    if named not in (None, "text"):
+        return named
+    # libsndfile knows many more formats than have a well-known extension.
+    return "text" if is_text_file(path) else "audio"
 
 
-def _check_values(name: str, channel: np.ndarray, recording: Recording) -> None:
-    if np.isinf(channel).any():
-        time = recording.times[np.isinf(channel).argmax()]
-        raise FileError(f"{name!r} is infinite at {time:g} s. Mark a missing sample with NaN.")
-    n_missing = np.isnan(channel).sum()
-    if n_missing == len(channel):
-        raise FileError(f"every sample of {name!r} is missing. Choose another channel or span.")
-    if n_missing:
-        warnings.warn(
-            f"{name!r} lacks {n_missing} of its {len(channel)} samples, which are taken as gaps.",
-            stacklevel=1,
-        )
+def files_in(folder: Path) -> list[Path]:
+    """Return the files of a folder whose names are those of recordings."""
+    files = (path for path in sorted(folder.iterdir()) if path.is_file() and path.name[0] != ".")
+    return [path for path in files if is_recording_name(path) and not _is_wfdb_samples(path)]
+
+
+def is_recording_name(path: Path) -> bool:
+    """Say whether an extension is that of a format that is read."""
+    return _named_format(path) is not None
+
+
+def stem_of(path: Path) -> str:
+    """Return a file's name without its extension, of which .csv.gz is one."""
+    return Path(path.stem).stem if path.suffix.lower() in COMPRESSIONS else path.stem
+
+
+def _named_format(path: Path) -> str | None:
+    return next((name for name, ends in _EXTENSIONS.items() if path.suffix.lower() in ends), None)
+
+
+def _is_wfdb_samples(path: Path) -> bool:
+    return path.suffix == ".dat" and path.with_suffix(".hea").is_file()

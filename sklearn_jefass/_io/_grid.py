@@ -2,16 +2,28 @@
 
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._recording import FileError, ReadOptions, check_length
+from ._times import SAME_RATE
 
 # Times may stray from an even grid over a range of half a step, as rounding and jitter make them.
 _JITTER = 0.5
 # Gaps or --resample may lengthen a signal by this factor at most.
 _MAX_GROWTH = 10
+# For --resample, a step of more than this many usual steps is a gap.
+_GAP = 3
+
+
+class Times(NamedTuple):
+    """The time of each row."""
+
+    seconds: np.ndarray  # from `origin`, NaN where missing
+    origin: Any  # seconds, or a pandas.Timestamp
+    words: str  # how they were read
+    where: Callable[[int], str]  # names a row in a message
 
 
 class Grid(NamedTuple):
@@ -31,16 +43,15 @@ def is_ramp(values: np.ndarray) -> bool:
     return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.4) > 0.9)
 
 
-def place_on_grid(
-    seconds: np.ndarray, samples: np.ndarray, options: ReadOptions, where: Callable[[int], str]
-) -> Grid:
-    """Space `samples` evenly, with NaN for skipped times. `where` names a row in a message."""
+def place_on_grid(clock: Times, samples: np.ndarray, options: ReadOptions) -> Grid:
+    """Space `samples` evenly, with NaN for skipped times."""
+    seconds, where = clock.seconds, clock.where
     rows = np.flatnonzero(np.isfinite(seconds))
     check_length(len(rows))
-    if len(rows) < len(seconds):
+    if (untimed := ~np.isfinite(seconds) & np.isfinite(samples).any(axis=0)).any():
         warnings.warn(
-            f"{len(seconds) - len(rows)} row(s) have no time and are left out, "
-            f"first {where(int(np.isfinite(seconds).argmin()))}.",
+            f"{untimed.sum()} row(s) have no time and are left out, "
+            f"first {where(int(untimed.argmax()))}.",
             stacklevel=1,
         )
     if (np.diff(seconds[rows]) <= 0).all() and seconds[rows[-1]] < seconds[rows[0]]:
@@ -60,33 +71,44 @@ def place_on_grid(
     step = float(np.median(steps[steps > 0]))
     if times[-1] > _MAX_GROWTH * step * len(times):
         raise refusal(int(steps.argmax()), f"leap by {steps.max():g} s", "Split the file there")
-    if options.resample:
-        if steps.min() == 0:
-            raise refusal(int(steps.argmin()), "repeat")
-        return _resample(times, samples, step, options)
-    if fs := _rate_if_coarse(times, step):
+    coarse_fs = _rate_if_coarse(times, step)
+    fs, places = (coarse_fs, np.arange(len(times))) if coarse_fs else _places(times, step)
+    if not fs and isinstance(clock.origin, float):
+        fs = coarse_fs = _rate_if_few_digits(clock.origin + seconds[rows])
+    if steps.min() == 0 and not coarse_fs:
+        raise refusal(int(steps.argmin()), "repeat")
+    if options.resample and steps.min() > 0:
+        fs = fs or float(f"{1 / steps[steps <= _GAP * step].mean():.9g}")
+        return _resample(times, samples, fs, options)
+    if not fs:
+        worst = int(np.abs(steps / step - np.diff(places)).argmax())
+        problem = f"are uneven: the usual step is {step:g} s, but it is {steps[worst]:g} s"
+        raise refusal(worst, problem, "Give --resample to interpolate")
+    if coarse_fs:
         warnings.warn(
             f"The times are too coarse to place each sample; taken as even at {fs:g} Hz.",
             stacklevel=1,
         )
+    if options.resample and options.fs:
+        return _resample(np.arange(len(times)) / fs, samples, fs, options)
+    if coarse_fs or places[-1] < len(times):
         return Grid(samples, fs, rows)
-    if steps.min() == 0:
-        raise refusal(int(steps.argmin()), "repeat")
-    fs, spread = _fit_rate(np.arange(len(times)), times)
-    if spread * fs <= _JITTER:
-        return Grid(samples, fs, rows)
-    # Rounding biases the median step, which would miscount the samples in a long gap.
-    step = float(steps[steps < 1.5 * step].mean())
-    places = np.concatenate([[0], np.cumsum(np.maximum(1, np.rint(steps / step)))]).astype(int)
-    fs, spread = _fit_rate(places, times)
-    if spread * fs > _JITTER:
-        worst = int(np.abs(steps / step - np.diff(places)).argmax())
-        problem = f"are uneven: the usual step is {step:g} s, but it is {steps[worst]:g} s"
-        raise refusal(worst, problem, "Give --resample to interpolate")
     options.check_size(8 * len(samples) * places[-1])
     filled = np.full((len(samples), places[-1] + 1), np.nan)
     filled[:, places] = samples
     return Grid(filled, fs, None)
+
+
+def _places(times: np.ndarray, step: float) -> tuple[float | None, np.ndarray]:
+    """Return the rate, if the times are even but for skipped ones, and the place of each."""
+    steps = np.diff(times)
+    # Rounding biases the median step, which would miscount the samples in a long gap.
+    counts = np.maximum(1, np.rint(steps / steps[steps < 1.5 * step].mean())).astype(int)
+    for places in (np.arange(len(times)), np.concatenate([[0], np.cumsum(counts)])):
+        fs, spread = _fit_rate(places, times)
+        if spread * fs <= _JITTER:
+            return fs, places
+    return None, places
 
 
 def _fit_rate(places: np.ndarray, times: np.ndarray) -> tuple[float, float]:
@@ -107,17 +129,32 @@ def _rate_if_coarse(times: np.ndarray, tick: float) -> float | None:
     return fs if on_ticks and n_odd >= 8 and spread <= 1.25 * tick else None
 
 
-def _resample(times: np.ndarray, samples: np.ndarray, step: float, options: ReadOptions) -> Grid:
+def _rate_if_few_digits(times: np.ndarray) -> float | None:
+    """Return the rate of even times with few significant digits, as 99.996, 100, 100, 100.01."""
+    places, step = np.arange(len(times)), np.ptp(times) / len(times)
+    decades = 10 ** np.floor(np.log10(np.maximum(np.abs(times), step / 2)) + 1e-12)
+    for digits in range(3, 10):
+        ticks = decades / 10 ** (digits - 1)
+        if np.allclose(times, ticks * np.rint(times / ticks), rtol=0, atol=1e-4 * step):
+            ticks = np.maximum(ticks, step / 10)  # so that no time weighs much more than the rest
+            line = np.polyfit(places, times, 1, w=1 / ticks)
+            # Rounding errs by half a tick, and the fitted line by a little more.
+            is_even = (np.abs(times - np.polyval(line, places)) <= 0.75 * ticks).all()
+            return _fit_rate(places, times - times[0])[0] if is_even else None
+    return None
+
+
+def _resample(times: np.ndarray, samples: np.ndarray, own_fs: float, options: ReadOptions) -> Grid:
     from scipy.interpolate import Akima1DInterpolator
 
-    fs = options.fs or float(f"{1 / step:.6g}")
-    if fs * step < 0.75:
+    fs, step = options.fs or own_fs, 1 / own_fs
+    if fs < (1 - SAME_RATE) * own_fs:
         raise FileError(
-            f"--resample at {fs:g} Hz would alias samples taken at about {1 / step:g} Hz. "
+            f"--resample at {fs:g} Hz would alias samples taken at about {own_fs:g} Hz. "
             "Leave out --fs, and narrow the band with --fmax."
         )
     options.check_size(8 * len(samples) * times[-1] * fs, "Lower --fs")
-    grid = np.arange(int(times[-1] * fs + 1e-6) + 1) / fs
+    grid = np.arange(int(times[-1] * fs + 0.01) + 1) / fs
     even = np.full((len(samples), len(grid)), np.nan)
     for channel, out in zip(samples, even, strict=True):
         known = times[np.isfinite(channel)]
@@ -127,5 +164,5 @@ def _resample(times: np.ndarray, samples: np.ndarray, step: float, options: Read
             out[:] = spline(np.minimum(grid, times[-1]))
             before = np.clip(np.searchsorted(known, grid, side="right") - 1, 0, len(known) - 2)
             inside = np.minimum(grid - known[before], known[before + 1] - grid) > step / 2
-            out[inside & (np.diff(known)[before] > 3 * step)] = np.nan
+            out[inside & (np.diff(known)[before] > _GAP * step)] = np.nan
     return Grid(even, fs, None)

@@ -3,12 +3,16 @@
 import re
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
 
-from ._cells import clean, kind_of
-from ._recording import FileError
-from ._text import Text
-from ._times import is_time_name
+import numpy as np
+
+from ._cells import clean, kind_of, rough_numbers
+from ._recording import FileError, ReadOptions, check_length
+from ._stated import read_label
+from ._text import Dialect, Text
+from ._times import UNIX_TIMES, is_time_name
 
 Row = tuple[str, ...]
 
@@ -16,6 +20,8 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[mµμunk]?(s|V|A|Pa|N|Hz|g|m)|min|rpm|dB|%|°.?|\w+/s.*"
     r"|(?i:(milli|micro)?(sec|second|volt)s?)"
 )
+# Settings that stand beside the data take up at most this many rows.
+_MAX_BESIDE = 32
 _SUMMARY = re.compile(r"(grand )?(total|sum|summe|gesamt|mean|average)\b", re.IGNORECASE)
 
 
@@ -28,20 +34,25 @@ class Table:
     names: list[str]  # "column 2" where the file gives no name
     units: list[str]
     lines: list[int]
-    has_unread_header: bool  # a line speaks of time, but its words do not match the columns
-    blank_lines: list[int]  # in a table of one column, those that were taken as gaps
+    notes: list[Row]  # the metadata above and beside the data
+    dialect: Dialect = field(default_factory=Dialect)
+    # A line speaks of time, but its words do not match the columns.
+    has_unread_header: bool = False
 
 
-def find_table(text: Text) -> Table:
-    """Separate the data from the title, header, units and footer around it."""
+def find_table(text: Text, options: ReadOptions) -> Table:
+    """Separate the data from the title, header, units, settings and footer around it."""
     filled = [i for i, row in enumerate(text.rows) if "".join(row).strip()]
-    rows = [text.rows[i] for i in filled]
-    kinds = _column_kinds(rows)
-    if "number" not in kinds:
-        raise FileError(
-            "it holds no column of numbers. Check the file, or give --separator if it has one."
-        )
+    rows, separator = [text.rows[i] for i in filled], text.dialect.separator
+    kinds = column_kinds(rows)
     first, last = _data_range(rows, kinds)
+    check_length(last + 1 - first)
+    names, units = _header(rows[:first], rows[first : last + 1], kinds, separator)
+    notes = _notes(rows, first, kinds, separator)
+    n_leading, rate = _leading_settings(rows, first, last, text.lines[filled[first]], options)
+    if rate:
+        names, units, notes = [], [], [("sample rate", f"{rate:.12g}")]
+    first += n_leading
     if last + 1 < len(rows):
         warnings.warn(
             f"The table ends at line {text.lines[filled[last]]}; what follows is left out.",
@@ -54,8 +65,13 @@ def find_table(text: Text) -> Table:
     kept = [i for i in body if (not text.rows[i][0].startswith("# ") if text.rows[i] else lone)]
     lines = [text.lines[i] for i in kept]
     data = [text.rows[i] for i in kept]
-    names, units = _header(rows[:first], kinds, text.separator)
-    _check_widths(data, lines, max(len(kinds), len(names)), len(kinds), text.separator)
+    _check_widths(data, lines, max(len(kinds), len(names)), len(kinds), separator)
+    if lone and blank:
+        warnings.warn(
+            f"Blank lines in a lone column are taken as gaps, first line {text.lines[blank[0]]}. "
+            "Delete them if they are not.",
+            stacklevel=1,
+        )
     width = range(len(kinds))
     return Table(
         [[row[j] if j < len(row) else "" for row in data] for j in width],
@@ -63,32 +79,98 @@ def find_table(text: Text) -> Table:
         [(names[j] if j < len(names) else "") or f"column {j + 1}" for j in width],
         [units[j] if j < len(units) else "" for j in width],
         lines,
-        not names and first > 0 and is_time_name(" ".join(rows[first - 1])),
-        [text.lines[i] for i in blank] if lone else [],
+        notes,
+        text.dialect,
+        not names
+        and first > 0
+        and is_time_name(" ".join(rows[first - 1]))
+        and not _is_setting(rows[first - 1]),
     )
 
 
-def _column_kinds(rows: list[Row]) -> list[str]:
+def column_kinds(rows: list[Row]) -> list[str]:
+    """Return what most cells of each column hold. A column of settings counts as "missing"."""
     sample = rows[:: len(rows) // 500 + 1]
-    sample = (
-        [row for row in sample if {"number", "stamp"} & set(map(kind_of, row))] if sample else []
-    )
-    if not sample:
-        return []
+    sample = [row for row in sample if {"number", "stamp"} & set(map(kind_of, row))]
     widths = Counter(map(len, sample))
-    width = max(n for n, count in widths.items() if 3 * count >= max(widths.values()))
+    width = max((n for n, count in widths.items() if 3 * count >= max(widths.values())), default=0)
     kinds = []
     for j in range(width):
         counts = Counter(kind_of(row[j]) for row in sample if j < len(row))
         del counts["missing"]
+        if not any(row[j : j + 1] and row[j].strip() for row in sample[len(sample) // 2 :]):
+            numbers = (
+                row for row in rows if j < len(row) and row[j] and kind_of(row[j]) == "number"
+            )
+            if not any(islice(numbers, _MAX_BESIDE, None)):
+                counts.clear()
         kinds.append(counts.most_common(1)[0][0] if counts else "missing")
+    if "number" not in kinds:
+        raise FileError(
+            "it holds no column of numbers. Check the file, or give --separator if it has one."
+        )
     return kinds
+
+
+def _notes(rows: list[Row], first: int, kinds: list[str], separator: str) -> list[Row]:
+    """Return the rows above the data, the cells beside it, and each label with the number below."""
+    data = rows[first : first + _MAX_BESIDE]
+    width = max(map(len, data))
+    beside = [j for j in range(width) if kinds[j : j + 1] in ([], ["missing"])]
+    notes = rows[:first] + [tuple(row[j] for j in beside if j < len(row)) for row in data]
+    if separator == " ":
+        return [(" ".join(row),) for row in notes]
+    for i, (upper, lower) in enumerate(pairwise(rows[: first + 1])):
+        for j, (label, value) in enumerate(zip(upper, lower, strict=False)):
+            if read_label(label) and kind_of(value) == "number" and not _is_setting(upper[j:]):
+                below = {row[j] for row in rows[first:] if j < len(row)} - {""}
+                if i + 1 < first or j in beside or len(below) == 1:
+                    notes.append((label, value))
+    return notes
+
+
+def _is_setting(row: Row) -> bool:
+    """Say whether a row is a label and its value, such as "Range=, 10 V" or "Rate, 500"."""
+    has_value = re.search(r"(^|[\s,;:=])[-+.]?\d", " ".join(row[:2]))
+    has_mark = re.match(r"[^(\[]*[:=]\s*($|[-+.]?\d)", row[0])
+    return bool(has_mark or (has_value and read_label(row[0])))
+
+
+def _leading_settings(
+    rows: list[Row], first: int, last: int, line: int, options: ReadOptions
+) -> tuple[int, float | None]:
+    """Count the rows of bare numbers that are a length, or a start and a rate. Return the rate."""
+    top = rough_numbers(rows[first])
+    rest = rough_numbers(cell for row in rows[first + 2 : first + 200] for cell in row)
+    if not top.size or not rest.size:
+        return 0, None
+    has_fractions = np.mean(rest % 1 > 0) > 0.3
+    if (top == last - first).all() and has_fractions:
+        return 1, None
+    is_start = top[0] > UNIX_TIMES[0] and top[0] > 1000 * np.abs(rest).max()
+    if is_start or (first and {*map(kind_of, rows[first - 1])} == {"stamp"}):
+        rates = rough_numbers(rows[first + int(is_start)])
+        if rates.size and rates[0] > 0 and not np.ptp(rates):
+            stands_out = rates[0] % 1 == 0 and (has_fractions or len(rates) > 2)
+            if rates[0] == options.fs or stands_out:
+                warnings.warn(
+                    f"The start time is followed by {rates[0]:g}, which is taken as the rate and "
+                    "not as a sample. If it is one, give --fs, and --skip-lines past the time.",
+                    stacklevel=1,
+                )
+                return 1 + int(is_start), rates[0]
+    if is_start:
+        raise FileError(
+            f"line {line} has {top[0]:.15g}, which looks like a start time and not a sample. "
+            f"Give --skip-lines {line}, or --skip-lines {line + 1} if the next line is the rate."
+        )
+    return 0, None
 
 
 def _role(row: Row, kinds: list[str]) -> str:
     """Return "data", "words" or "mixed", by the cells in columns of numbers and timestamps."""
     found = {kind_of(c) for c, kind in zip(row, kinds, strict=False) if kind in ("number", "stamp")}
-    if kinds == ["number"] and found == {"stamp"}:
+    if "stamp" not in kinds and found == {"stamp"}:
         return "words"
     if "text" in found:
         return "mixed" if found & {"number", "stamp"} else "words"
@@ -103,7 +185,8 @@ def _data_range(rows: list[Row], kinds: list[str]) -> tuple[int, int]:
         if role(i) != "data" or len(kinds) == 1:
             return role(i) == "data"
         # A date or a number in the title is followed soon by the header.
-        soon = range(i + 1, min(i + 4, len(rows) - 1))
+        is_labelled = kinds[0] == "missing" and kind_of(rows[i][0]) == "text"
+        soon = range(i + 1, min(i + (_MAX_BESIDE // 2 if is_labelled else 4), len(rows) - 1))
         return not any(role(j) == "words" and len(rows[j]) > 1 for j in soon) and (
             len(rows[i]) > 1 or "words" not in map(role, soon)
         )
@@ -116,6 +199,8 @@ def _data_range(rows: list[Row], kinds: list[str]) -> tuple[int, int]:
     # A spoilt row under the header is data, so that it is reported and not taken for a header.
     top = first
     while top and role(top - 1) == "mixed" and len(rows[top - 1]) >= len(kinds):
+        if kind_of(rows[top - 1][0]) == "text" and kinds[0] != "text":
+            break  # a setting and its value
         top -= 1
     if top and all(map(clean, rows[top - 1][:2])) and len(rows[top - 1]) >= len(kinds):
         first = first if top < first and is_time_name(rows[first - 1][0]) else top
@@ -127,19 +212,24 @@ def _data_range(rows: list[Row], kinds: list[str]) -> tuple[int, int]:
     return min(first, last), last
 
 
-def _header(above: list[Row], kinds: list[str], separator: str) -> tuple[list[str], list[str]]:
+def _header(
+    above: list[Row], data: list[Row], kinds: list[str], separator: str
+) -> tuple[list[str], list[str]]:
     """Return the names and the units, from the rows above the data."""
     needed = max(j for j, kind in enumerate(kinds) if kind in ("number", "stamp")) + 1
+    may_have_commas = not any("." in cell for row in data[:100] for cell in row)
     block: list[list[str]] = []
     for row in reversed(above[-4:]):
         if not re.search(r"\w", "".join(row)):
             continue  # a rule, or a code fence
+        if _is_setting(row):
+            break
         cells = _labels(row, separator)
         if separator == " " and kinds[:2] == ["stamp", "stamp"] and len(cells) == len(kinds) - 1:
             cells.insert(0, "date")
         if len(cells) == len(kinds) or (len(cells) >= needed and separator != " "):
             block.append(cells)
-        elif not block and len(cells) > 1 and separator != " ":
+        elif not block and len(cells) > 1 and separator == "," and may_have_commas:
             raise FileError(
                 f"its header has {len(cells)} cells and its rows have {len(kinds)}. If commas "
                 "are also its decimal mark, save it with semicolons; else give --skip-lines."
@@ -147,7 +237,10 @@ def _header(above: list[Row], kinds: list[str], separator: str) -> tuple[list[st
         else:
             break
     if not block:
-        return [], []
+        # Each setting may have a value for each channel, of which one is its title.
+        titles = [row for row in above if re.fullmatch(r"(?i)\w* ?(title|name)s?[:=]", row[0])]
+        fitting = [row[1:] for row in titles if len(row) > 1 and len(kinds) - len(row) in (0, -1)]
+        return ([""] * (len(kinds) - len(fitting[-1])) + [*fitting[-1]] if fitting else []), []
     full = [i for i, cells in enumerate(block) if sum(map(bool, cells)) >= min(2, len(kinds))]
     timed = [i for i in full if any(is_time_name(c) and not _UNIT.fullmatch(c) for c in block[i])]
     if timed and len(kinds) > 1:
@@ -173,7 +266,8 @@ def _labels(row: Row, separator: str) -> list[str]:
 
 def _check_widths(data: list[Row], lines: list[int], most: int, usual: int, separator: str) -> None:
     for row, line in zip(data, lines, strict=True):
-        if len(row) > most and "".join(row[most:]).strip():
+        # Words after the last column are a comment.
+        if len(row) > most and kind_of(row[most]) in ("number", "stamp"):
             remedy = "Correct it, or give --separator"
         elif 0 < len(row) < usual and separator == " ":
             remedy = "Write NaN in place of a missing value"

@@ -1,15 +1,16 @@
 """MATLAB files: up to version 7 through SciPy, and 7.3, which is HDF5, through h5py."""
 
-import math
-from collections.abc import Iterator
+import warnings
+import zlib
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .._extras import require
 from ._recording import ReadOptions
+from ._variables import fields_of, load_hdf5
 
+_COMPRESSED = 15  # the type of a data element
 _HDF5_HEADER = b"MATLAB 7.3 MAT-file, HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\0\2IM"
 _FLOAT_CLASSES = {"float64": "double", "float32": "single"}
 
@@ -24,19 +25,18 @@ def is_hdf5(path: Path) -> bool:
 def load_mat(path: Path, options: ReadOptions) -> dict[str, np.ndarray]:
     """Return the arrays in MATLAB's orientation, a struct's fields as ``struct.field``."""
     if is_hdf5(path):
-        return _load_hdf5(path, options)
-    from scipy.io import loadmat, whosmat
-
-    contents = whosmat(path, appendmat=False)
-    options.check_size(8 * sum(math.prod(shape) for _, shape, _ in contents))
-    integers = {name for name, _, kind in contents if "int" in kind}
-    # MATLAB stores doubles that are whole numbers as integers, to save space.
-    return {
-        name: array.astype(float) if array.dtype.kind in "iu" and name not in integers else array
-        for variable, value in loadmat(path, appendmat=False).items()
-        for name, array in _fields(variable, value)
-        if not variable.startswith("__")
-    }
+        return {name: array.T for name, array in load_hdf5(path, options).items()}
+    options.check_size(_unpacked_size(path))
+    arrays = _load(path)
+    options.check_size(8 * sum(array.size for array in arrays.values()))
+    # MATLAB stores whole doubles as integers. SciPy can restore the class, but then drops
+    # imaginary parts, so it is asked only for these.
+    integers = [name for name, array in arrays.items() if array.dtype.kind in "iu"]
+    if integers:
+        variables = [*{name.split(".")[0] for name in integers}]
+        restored = _load(path, mat_dtype=True, variable_names=variables)
+        arrays.update({name: restored[name] for name in integers})
+    return arrays
 
 
 def save_mat(path: Path, arrays: dict[str, np.ndarray], hdf5: bool) -> None:
@@ -55,31 +55,34 @@ def save_mat(path: Path, arrays: dict[str, np.ndarray], hdf5: bool) -> None:
         raw.write(_HDF5_HEADER)
 
 
-def _fields(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
-    if isinstance(value, np.ndarray):
-        if value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                yield from _fields(f"{name}.{field}", value.flat[0][field])
-        else:
-            yield name, value
+def _load(path: Path, **how: object) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatlabOpaque
 
-
-def _load_hdf5(path: Path, options: ReadOptions) -> dict[str, np.ndarray]:
-    h5py = require("h5py", "files", "Reading MATLAB 7.3")
-    found = {}
-
-    def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not name.startswith("#"):
-            kind = np.bytes_(item.attrs.get("MATLAB_class", b"double")).decode()
-            numeric = kind in _FLOAT_CLASSES.values() or "int" in kind
-            if numeric and "MATLAB_empty" not in item.attrs:
-                found[name.replace("/", ".")] = item
-
-    with h5py.File(path, "r") as file:
-        file.visititems(visit)
-        options.check_size(8 * sum(item.size for item in found.values()))
-        arrays = {name: np.asarray(item).T for name, item in found.items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy calls every string and table "None", and objects
+        variables = loadmat(path, appendmat=False, **how)
     return {
-        name: array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
-        for name, array in arrays.items()
+        name: array
+        for variable, value in variables.items()
+        if not variable.startswith("__")
+        for name, array in fields_of(variable, value, MatlabOpaque)
     }
+
+
+def _unpacked_size(path: Path) -> int:
+    """Add up the sizes in the variables' tags. SciPy's list omits structs and fails on strings."""
+    total = path.stat().st_size
+    with path.open("rb") as file:
+        mark = file.read(128)[126:]
+        if mark not in (b"IM", b"MI"):
+            return total  # version 4, which is not compressed
+        word = "<u4" if mark == b"IM" else ">u4"
+        while len(tag := file.read(8)) == 8:
+            kind, size = np.frombuffer(tag, word).tolist()
+            end = file.tell() + size
+            if kind == _COMPRESSED:
+                inner = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
+                total += int(np.frombuffer(inner, word)[1]) - size
+            file.seek(end)
+    return total

@@ -1,92 +1,105 @@
-"""CSV, TSV and text tables: which column is the signal, and which gives the rate."""
+"""Tables: which column is the signal, and which gives the rate."""
 
 import warnings
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ._cells import CLOCK, DATE, clean, kind_of, proven_decimal, to_numbers
-from ._grid import is_ramp, place_on_grid
-from ._header import Table, find_table
-from ._recording import FileError, ReadOptions, Recording, check_length, listing, pick
-from ._text import read_text
-from ._times import is_time_name, read_stamps, seconds_per_unit, unit_of
+from ._cells import (
+    CLOCK,
+    DATE,
+    clean,
+    kind_of,
+    proven_decimal,
+    rough_numbers,
+    to_numbers,
+    usual_stamp,
+)
+from ._grid import Times, is_ramp
+from ._header import Table
+from ._rate import numeric_times, settle_rate, sole_rate
+from ._recording import FileError, ReadOptions, Stream, check_length, listing, pick, stream_of
+from ._stated import stated_in
+from ._text import Dialect
+from ._times import is_time_name, read_stamps, unit_from_rate, unit_of, words_of
+
+# A first value is suspect if it lies this many times the range of all the others away from them.
+_FAR = 10
 
 
 @dataclass(frozen=True)
 class TableLayout:
     """How a table was saved."""
 
-    separator: str = ","
+    dialect: Dialect = field(default_factory=Dialect)
     decimal: str = "."
-    encoding: str = "utf-8"
-    newline: str = "\n"
     units: dict[str, str] = field(default_factory=dict)
     # The file's own time columns, if they have a row for each sample.
     times: dict[str, list[str]] | None = None
     origin: Any = 0.0  # the time of the file's first sample: seconds, or a pandas.Timestamp
 
 
-def read_table(path: Path, options: ReadOptions) -> Recording:
+def open_table(table: Table, options: ReadOptions) -> Stream:
     """Read the chosen columns, or the only one that can be a signal."""
-    text = read_text(path, options)
-    table = find_table(text)
     check_length(len(table.lines))
-    columns = _Columns(table, text.separator, options)
+    columns = _Columns(table, options)
     clocks = columns.time_columns()
     kept = columns.signal_columns(clocks)
-    names = [table.names[j] for j in kept]
+    names, decimal = [table.names[j] for j in kept], columns.decimal(kept[0])
     samples = np.array([columns.numbers(j) for j in kept])
-    if np.isinf(samples).any():
-        line = table.lines[np.isinf(samples).any(axis=0).argmax()]
-        raise FileError(f"line {line} has an infinite value. Empty it to mark a gap.")
-    if table.blank_lines:
+    if table.dialect.encoding_is_guessed and not "".join(names).isascii():
         warnings.warn(
-            f"Blank lines in a lone column are taken as gaps, first line {table.blank_lines[0]}. "
-            "Delete them if they are not.",
+            f"The encoding is guessed to be {table.dialect.encoding}, which gives "
+            f"{listing(names)}. If that is garbled, give --encoding.",
             stacklevel=1,
         )
-    if text.encoding_is_guessed and not "".join(names).isascii():
-        warnings.warn(
-            f"The encoding is guessed to be {text.encoding}, which gives {listing(names)}. "
-            "If that is garbled, give --encoding.",
-            stacklevel=1,
-        )
-
-    times, origin = None, 0.0
-    if options.fs and not options.resample:
-        fs, rate_source = options.fs, "--fs"
-        if clocks:
-            rate_source += f", ignoring {listing([table.names[j] for j in clocks])}"
-            # Rows of bare separators are layout in a table with times.
-            samples = samples[:, [any(map(clean, row)) for row in zip(*table.columns, strict=True)]]
-    else:
-        seconds, origin, rate_source = columns.seconds(clocks)
-        used = np.flatnonzero(np.isfinite(seconds) | np.isfinite(samples).any(axis=0))
-        samples, fs, rows = place_on_grid(
-            seconds[used], samples[:, used], options, lambda i: f"line {table.lines[used[i]]}"
-        )
-        if rows is not None:
-            times = {table.names[j]: [table.columns[j][i] for i in used[rows]] for j in clocks}
-            if list(times) == ["column 1"]:
-                times = {"time": times["column 1"]}
-    span = options.span(samples.shape[1], fs)
+    stated = stated_in(table.notes, [] if clocks else names, decimal, options.time_unit)
+    stated_fs = sole_rate(stated)
+    clocks = columns.own_clocks(clocks, kept, stated_fs)
+    if not clocks:
+        _warn_of_leading_value(samples[0], table.lines)
+    read_times = partial(columns.times, clocks, stated_fs) if clocks else None
+    grid, origin, rate_source = settle_rate(samples, read_times, stated, options)
+    times = None
+    if grid.samples is samples and clocks:
+        rate_source += f", ignoring {listing([table.names[j] for j in clocks])}"
+        # Rows of bare separators are layout in a table with times.
+        filled = [any(map(clean, row)) for row in zip(*table.columns, strict=True)]
+        grid = grid._replace(samples=samples[:, filled])
+    elif grid.rows is not None and not columns.needs_stated_rate(clocks[0], stated_fs):
+        labels = [name.replace(f"column {j + 1}", "time") for j, name in enumerate(table.names)]
+        labels = labels if len(clocks) == 1 else table.names
+        times = {labels[j]: [table.columns[j][i] for i in grid.rows] for j in clocks}
     units = dict(zip(table.names, table.units, strict=True))
-    decimal = columns.decimal(kept[0])
-    layout = TableLayout(text.separator, decimal, text.encoding, text.newline, units, times, origin)
+    layout = TableLayout(table.dialect, decimal, units, times, origin)
     source = (
         f"{listing(names)} on lines {table.lines[0]} to {table.lines[-1]}, rate from {rate_source}"
     )
-    return Recording(samples[:, span], fs, names, source, span.start, layout)
+    span = options.span(grid.samples.shape[1], grid.fs)
+    return stream_of(lambda part: grid.samples[:, part], span, grid.fs, names, source, layout)
+
+
+def _warn_of_leading_value(values: np.ndarray, lines: list[int]) -> None:
+    """Report a bare number above the samples that may be their rate or their count."""
+    rest = values[2:][np.isfinite(values[2:])]
+    for i in (1, 0) if rest.size else ():
+        if values[i] > rest.max() + _FAR * np.ptp(rest) and float(values[i]).is_integer():
+            warnings.warn(
+                f"Line {lines[i]} has {values[i]:g}, far above every later sample. "
+                f"If it is a setting, give --skip-lines {lines[i]}.",
+                stacklevel=1,
+            )
+            return
 
 
 class _Columns:
     """The columns of a table, converted only as they are needed."""
 
-    def __init__(self, table: Table, separator: str, options: ReadOptions) -> None:
-        self.table, self.separator, self.options = table, separator, options
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.table, self.separator, self.options = table, table.dialect.separator, options
         self.numeric = [j for j, kind in enumerate(table.kinds) if kind == "number"]
         self._converted: dict[int, np.ndarray] = {}
 
@@ -127,11 +140,36 @@ class _Columns:
         # "T" may be a temperature, and "response time" a signal.
         found = [j for j in named if self._is_monotonic(j) or names[j].lower() == "time"]
         found += [j for j, kind in enumerate(kinds) if kind == "stamp"]
-        is_unnamed = names[0] == "column 1" and not self.table.has_unread_header
-        if found or not is_unnamed or kinds[0] != "number" or len(self.numeric) == 1:
+        first = self.numeric[0]
+        is_unnamed = names[first] == f"column {first + 1}" and not self.table.has_unread_header
+        if found or not is_unnamed or "text" in kinds[:first] or len(self.numeric) == 1:
             return sorted(found)
         # Whole numbers in an unnamed first column may count samples rather than seconds.
-        return [0] if self._is_monotonic(0) and (self._rough(0) % 1 > 0).any() else []
+        return [first] if self._is_monotonic(first) and (self._rough(first) % 1 > 0).any() else []
+
+    def own_clocks(self, clocks: list[int], kept: list[int], stated_fs: float | None) -> list[int]:
+        """Narrow the columns of times to those of the signals `kept`."""
+        first, cells = self.numeric[0], self.table.columns
+        if not clocks:
+            # Beside a stated rate, a counter shows which samples were skipped.
+            return [first] if stated_fs and first not in kept and self._is_counter(first) else []
+        if all(j in self.numeric for j in clocks) and all(b > a + 1 for a, b in pairwise(clocks)):
+            # Each channel has its times to its left.
+            clocks = (
+                [*{max([j for j in clocks if j < k] or clocks[:1]) for k in kept}]
+                if clocks[0] < kept[0] and clocks[-1] < self.numeric[-1]
+                else clocks
+            )
+        clocks = [j for i, j in enumerate(clocks) if all(cells[j] != cells[k] for k in clocks[:i])]
+        with_unit = [j for j in clocks if j in self.numeric and self._has_unit(j)]
+        return with_unit if len(with_unit) == 1 else clocks
+
+    def needs_stated_rate(self, j: int, stated_fs: float | None) -> bool:
+        """Say whether a column gives the rate only with the help of the file's metadata."""
+        if not stated_fs or j not in self.numeric:
+            return False
+        knows_unit = self._has_unit(j) or unit_from_rate(self.numbers(j), stated_fs) == 1
+        return not (knows_unit and is_time_name(self._label(j)))
 
     def signal_columns(self, clocks: list[int]) -> list[int]:
         """Return the columns asked for, or the only one that is no clock, counter or constant."""
@@ -154,16 +192,15 @@ class _Columns:
             )
         return found
 
-    def seconds(self, clocks: list[int]) -> tuple[np.ndarray, Any, str]:
-        """Return the time of each row, the earliest time, and how they were read, in words."""
+    def times(self, clocks: list[int], stated_fs: float | None) -> Times:
+        """Return the time of each row, from the earliest."""
         table, options = self.table, self.options
         label = listing([table.names[j] for j in clocks])
-        if not clocks:
-            raise FileError(
-                "no column of times gives its sampling rate. Give the rate in Hz with --fs, "
-                "or name the column with --time-column."
-            )
-        examples = {j: clean(next(filter(clean, table.columns[j]), "")) for j in clocks}
+
+        def where(row: int) -> str:
+            return f"line {table.lines[row]}"
+
+        examples = {j: usual_stamp(next(filter(clean, table.columns[j]), "")) for j in clocks}
         dates = [j for j in clocks if DATE.fullmatch(examples[j])]
         hours = [j for j in clocks if CLOCK.fullmatch(examples[j])]
         j = clocks[0]
@@ -176,15 +213,16 @@ class _Columns:
         if table.kinds[j] == "stamp":
             seconds, origin = read_stamps(cells, table.names[j], table.lines, options)
             earliest = np.timedelta64(round(np.nanmin(seconds) * 1e6), "us")
-            return seconds, 0.0 if origin is None else origin + earliest, f"the stamps in {label}"
-        values = self.numbers(j)
-        unit_label = f"({table.units[j].strip('()[]')})" if table.units[j] else ""
-        unit = seconds_per_unit(f"{table.names[j]} {unit_label}".strip(), values, options)
-        start = float(np.min(values[np.isfinite(values)], initial=np.inf))
-        words = f"{label} in " + ("seconds" if unit == 1 else f"units of {unit:g} s")
-        if start:
-            words += f", whose {start:.12g} is 0 s here"
-        return (values - start) * unit if np.isfinite(start) else values, start * unit, words
+            origin = 0.0 if origin is None else origin + earliest
+            return Times(seconds, origin, f"the stamps in {label}", where)
+        return numeric_times(self.numbers(j), self._label(j), stated_fs, options, where)
+
+    def _label(self, j: int) -> str:
+        unit = self.table.units[j].strip("()[]")
+        return self.table.names[j] + (f" ({unit})" if unit else "")
+
+    def _has_unit(self, j: int) -> bool:
+        return any(map(unit_of, words_of(self._label(j))))
 
     def _sample(self, j: int) -> list[str]:
         cells = self.table.columns[j]
@@ -192,16 +230,13 @@ class _Columns:
 
     def _rough(self, j: int) -> np.ndarray:
         """Return a sample of a column's numbers, passing over cells that are not."""
-        cells = [cell for cell in self._sample(j) if kind_of(cell) == "number"]
-        try:
-            values = to_numbers(cells, proven_decimal(cells) or ".", "", self.table.lines)
-        except FileError:
-            return np.empty(0)
-        return values[np.isfinite(values)]
+        return rough_numbers(self._sample(j))
 
     def _is_monotonic(self, j: int) -> bool:
         signs = np.sign(np.diff(self._rough(j)))
         return bool(abs(signs.sum()) > 0.85 * np.abs(signs).sum())
 
     def _is_counter(self, j: int) -> bool:
-        return is_ramp(self._rough(j))
+        # A packet's number wraps around, so its steps are looked at one by one too.
+        steps = np.diff(rough_numbers(self.table.columns[j][:500]))
+        return is_ramp(self._rough(j)) or bool(steps.size and np.mean(steps == 1) > 0.9)

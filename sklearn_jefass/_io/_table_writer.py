@@ -1,45 +1,40 @@
 """Tables as output."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
 from ._cells import clean
-from ._recording import Recording
+from ._decoding import COMPRESSIONS
+from ._recording import BLOCK, Recording, Stream
 from ._table import TableLayout
 
-_BLOCK = 16384
 
-
-def write_table(recording: Recording, path: Path, suffix: str | None) -> None:
+def write_table(
+    blocks: Iterable[np.ndarray], like: Stream | Recording, path: Path, suffix: str
+) -> None:
     """Write the times and the channels. No `suffix` means the input's separator and decimals."""
-    layout = recording.layout if isinstance(recording.layout, TableLayout) else TableLayout()
+    layout = like.layout if isinstance(like.layout, TableLayout) else TableLayout()
+    dialect, first = layout.dialect, like.first
+    separator, decimal = dialect.separator, layout.decimal
     if suffix:
-        layout = replace(layout, separator="," if suffix == ".csv" else "\t", decimal=".")
-    elif len(layout.units) == 1 and path.suffix.lower() == ".csv":
+        separator, decimal = "," if suffix == ".csv" else "\t", "."
+    elif len(layout.units) == 1 and ".csv" in map(str.lower, path.suffixes):
         # A lone column shows no separator, and now gains a column of times.
-        layout = replace(layout, separator=";" if layout.decimal == "," else ",")
-    span = slice(recording.first, recording.first + recording.samples.shape[1])
-    times: dict[str, Sequence[str] | np.ndarray]
-    if layout.times:
-        times = {
-            name: [clean(cell) for cell in cells[span]] for name, cells in layout.times.items()
-        }
-    elif isinstance(layout.origin, float):
-        times = {"time (s)": layout.origin + recording.times}
-    else:
-        offsets = np.rint(recording.times * 1e6).astype("timedelta64[us]")
-        times = {"time": np.datetime_as_string(layout.origin.to_datetime64() + offsets).tolist()}
-    names = [*times, *recording.names]
+        separator = ";" if decimal == "," else ","
+    names = [*_times(layout, like.fs, first, first), *like.names]
     units = [layout.units.get(name, "") for name in names]
-    with path.open("w", encoding=layout.encoding, errors="replace", newline=layout.newline) as file:
-        header = [names, units] if any(units) else [names]
-        columns = [*times.values(), *recording.samples]
-        write_columns(file, header, columns, layout.separator, layout.decimal)
+    header = [names, units] if any(units) else [names]
+    opener = COMPRESSIONS.get(path.suffix.lower(), open)
+    how = {"encoding": dialect.encoding, "errors": "replace", "newline": dialect.newline}
+    with opener(path, "wt", **how) as file:
+        for block in blocks:
+            times = _times(layout, like.fs, first, first + block.shape[1])
+            write_columns(file, header, [*times.values(), *block], separator, decimal, digits=None)
+            header, first = [], first + block.shape[1]
 
 
 def write_columns(
@@ -48,21 +43,36 @@ def write_columns(
     columns: Sequence[Sequence[str] | np.ndarray],
     separator: str = ",",
     decimal: str = ".",
-    digits: int = 10,
+    digits: int | None = 10,
 ) -> None:
-    """Write rows of names, then columns of which the first holds times and keeps all its digits."""
+    """Write rows of names, then columns of which the first holds times. No `digits` means all."""
     for names in header:
         labels = (_quote(_as_text(name), separator + ",;\t") for name in names)
         file.write(separator.join(labels) + "\n")
-    for first in range(0, len(columns[0]), _BLOCK):
+    for first in range(0, len(columns[0]), BLOCK):
         block = []
         for j, column in enumerate(columns):
-            cells = column[first : first + _BLOCK]
+            cells = column[first : first + BLOCK]
             if isinstance(cells, np.ndarray):
-                form = f"%.{digits if j else 16 if cells[-1] > 1e6 else 12}g"
+                # The last digits of a time are only the error of its division by the rate.
+                kept = digits if j else 16 if cells[-1] > 1e6 else 14
+                form = f"%.{kept}g" if kept else "%r"
                 cells = [(form % value).replace(".", decimal) for value in cells.tolist()]
             block.append([_quote(c, separator) if separator in c else c for c in cells])
         file.writelines(separator.join(row) + "\n" for row in zip(*block, strict=True))
+
+
+def _times(
+    layout: TableLayout, fs: float, first: int, stop: int
+) -> dict[str, Sequence[str] | np.ndarray]:
+    """Return the columns of times, by name: the input's own if they still fit."""
+    if layout.times:
+        return {name: [*map(clean, cells[first:stop])] for name, cells in layout.times.items()}
+    seconds = np.arange(first, stop) / fs
+    if isinstance(layout.origin, float):
+        return {"time (s)": layout.origin + seconds}
+    offsets = np.rint(seconds * 1e6).astype("timedelta64[us]")
+    return {"time": np.datetime_as_string(layout.origin.to_datetime64() + offsets).tolist()}
 
 
 def _as_text(name: str) -> str:

@@ -1,27 +1,35 @@
-"""From the bytes of a table to rows of cells: its encoding and its separator."""
+"""From the text of a table to rows of cells."""
 
-import codecs
 import csv
 import io
 import re
+import warnings
 from dataclasses import dataclass
-from itertools import islice
+from itertools import zip_longest
 from pathlib import Path
 
-from .._extras import require
-from ._cells import kind_of
-from ._recording import FileError, ReadOptions
+import numpy as np
 
-# The bytes of memory that a table takes while it is read, as measured.
-_MEMORY_PER_BYTE, _MEMORY_PER_LINE = 10, 260
+from ._cells import CLOCK, kind_of
+from ._decoding import MEMORY_PER_BYTE, TOO_LARGE, decode
+from ._labelled import split_labelled
+from ._recording import MIN_SAMPLES, FileError, ReadOptions
+
+# The bytes of memory that a line takes while it is read, as measured.
+_MEMORY_PER_LINE = 260
 _SEPARATORS = "\t;|, "
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# A serial monitor puts the time of arrival and an arrow before each line.
+_ARROW = re.compile(rf"^({CLOCK.pattern}) -> ")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How text was saved."""
+
+    separator: str = ","
+    encoding: str = "utf-8"
+    encoding_is_guessed: bool = False
+    newline: str = "\n"
 
 
 @dataclass(frozen=True)
@@ -30,18 +38,14 @@ class Text:
 
     rows: list[tuple[str, ...]]
     lines: list[int]  # the number of each row's line in the file
-    separator: str
-    encoding: str
-    encoding_is_guessed: bool
-    newline: str
+    dialect: Dialect
 
 
 def read_text(path: Path, options: ReadOptions) -> Text:
     """Decode a file and split it."""
-    memory, remedy = _MEMORY_PER_BYTE * path.stat().st_size, "Save it as .npy or .mat"
-    options.check_size(memory, remedy)
-    content, encoding, is_guessed = _decode(path.read_bytes(), options.encoding)
-    options.check_size(memory + _MEMORY_PER_LINE * max(map(content.count, "\r\n")), remedy)
+    content, encoding, is_guessed = decode(path, options)
+    n_lines = max(map(content.count, "\r\n"))
+    options.check_size(MEMORY_PER_BYTE * len(content) + _MEMORY_PER_LINE * n_lines, TOO_LARGE)
     lines = io.StringIO(content.lstrip("\ufeff").replace("\0", ""), newline=None).readlines()
     separator = options.separator
     for i, line in enumerate(lines):
@@ -49,54 +53,38 @@ def read_text(path: Path, options: ReadOptions) -> Text:
             separator = separator or declared[1]
         if declared or i < options.skip_lines or (line.isspace() and "\t" not in line):
             lines[i] = "\n"
-    separator = separator or _find_separator(lines, options.decimal)
-    rows, numbers = _split(lines, separator, strict=True)
-    return Text(
-        rows, numbers, separator, encoding, is_guessed, "\r\n" if "\r\n" in content else "\n"
-    )
+        elif " -> " in line:
+            mark = separator or next((mark for mark in "\t;," if mark in line), " ")
+            lines[i] = _ARROW.sub(rf"\1{mark}", line)
+    if labelled := split_labelled(lines, options.decimal):
+        (rows, numbers), separator = labelled, ";" if options.decimal == "," else ","
+    else:
+        separator = separator or _find_separator(lines, options.decimal)
+        rows, numbers = _upright(*_split(lines, separator, strict=True))
+    newline = "\r\n" if "\r\n" in content else "\n"
+    return Text(rows, numbers, Dialect(separator, encoding, is_guessed, newline))
 
 
-def _decode(data: bytes, encoding: str | None) -> tuple[str, str, bool]:
-    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
-    encoding = encoding or next(marked, None)
-    if not encoding and data[:400].count(0) > len(data[:400]) / 3:
-        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
-    try:
-        content, encoding, is_guessed = data.decode(encoding or "utf-8"), encoding or "utf-8", False
-    except UnicodeError as error:
-        if encoding:
-            raise FileError(
-                f"it is not whole {encoding} text. Export it again, or give --encoding."
-            ) from error
-        encoding, is_guessed = _guess_code_page(data), True
-        content = data.decode(encoding, errors="replace")
-    except LookupError as error:
-        raise FileError(f"--encoding {encoding} is unknown. Try utf-8 or cp1252.") from error
-    head = content[:4096]
-    if len(re.findall("[\0-\x08\x0e-\x19]", head)) > 0.03 * len(head):
-        raise FileError(
-            "it is not text, nor in a format that is read. "
-            "Save it as WAV, FLAC, Ogg, .npy, .npz, .mat or CSV."
-        )
-    return content, encoding, is_guessed
-
-
-def _guess_code_page(data: bytes) -> str:
-    detector = require("charset_normalizer", "files", "Reading a table that is not in Unicode")
-    # Only lines with letters beyond ASCII carry evidence, and the digits would drown it.
-    telling = b"\n".join(islice((x for x in data.splitlines() if not x.isascii()), 100))[:20_000]
-    pages = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "big5"]
-    matches = detector.from_bytes(telling, cp_isolation=pages)
-    # A few accents or a degree sign fit most pages, and then the commonest is the best guess.
-    if not matches or not re.search(rb"[\x80-\xff]{3}", telling):
-        return "cp1252"
-    return str(matches.best().encoding)
+def _upright(
+    rows: list[tuple[str, ...]], numbers: list[int]
+) -> tuple[list[tuple[str, ...]], list[int]]:
+    """Turn a table that has a row for each channel, and so too few rows to be anything else."""
+    long = [i for i, row in enumerate(rows) if len(row) >= MIN_SAMPLES]
+    if not long or len(long) >= MIN_SAMPLES or len(rows) - long[0] >= 2 * MIN_SAMPLES:
+        return rows, numbers
+    turned = [*zip_longest(*(rows[i] for i in long), fillvalue="")]
+    # A few rows of a wide table under its header are no signal.
+    if len(turned) < 4 * len(long) or kind_of(rows[long[0]][-2]) == "text":
+        return rows, numbers
+    return rows[: long[0]] + turned, numbers[: long[0]] + [numbers[long[0]]] * len(turned)
 
 
 def _find_separator(lines: list[str], decimal: str | None) -> str:
     """Return the separator that leaves the least text that is neither number nor timestamp."""
     filled = [line for line in lines if re.search(r"\d", line)]
     body = filled[len(filled) // 4 :]
+    if len(longest := max(filled, key=len, default="")) > sum(map(len, filled)) / 3:
+        body = [longest]  # the samples lie along a line
     body = [line[:2000] for line in body[:: len(body) // 100 + 1]]
     unread: dict[str, int] = {}
     is_split: dict[str, bool] = {}
@@ -120,10 +108,21 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
         return "\t" if decimal == best else best
     header = [line for line in lines[:200] if re.match(r"\W*[^\W\d]", line)]
     header = [line for line in header if kind_of(line.split(best)[0]) == "text"]
-    if header and best == ",":
-        return best if best in header[-1] else "\t"
-    if best == " ":
+    if best == " " or (header and best in header[-1]):
         return best
+    if header:
+        # It may be the name of one column, or a banner above two.
+        pairs = [pair for line in body if (pair := re.fullmatch(r"(-?\d+),(\d+)", line.strip()))]
+        if not pairs or any(re.match(r"-0,|-?\d+,0\d", pair[0]) for pair in pairs):
+            return "\t"
+        if (np.diff([float(pair[1]) for pair in pairs]) > 0).all():
+            return best  # a counter or a clock, then a value
+        if all(len(pair[2]) == 1 for pair in pairs):
+            warnings.warn(
+                f"{pairs[0][0]!r} is taken as one number. If it is two, give --separator ,",
+                stacklevel=1,
+            )
+            return "\t"
     raise FileError(
         f"{body[0].strip()[:40]!r} could be one number or two. "
         "Give --decimal , for one, or --separator , for two."

@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._extras import require
-from ._cells import CLOCK, clean, kind_of
+from ._cells import CLOCK, kind_of, usual_stamp
 from ._recording import FileError, ReadOptions
 
+# Seconds since 1970, from 2001 to 2100.
+UNIX_TIMES = (1e9, 4.1e9)
+# A clock that is driven by software strays by up to this share from the rate that it is set to.
+SAME_RATE = 0.02
 _UNITS = {
     "ns|nsecs?|nanos(econds?)?": 1e-9,
     "[uµμ]s(ecs?)?|micros(econds?)?": 1e-6,
@@ -22,16 +26,17 @@ _UNITS = {
 }
 _TIME_WORD = re.compile(
     r"(date|unix)?times?(tamp)?|date|datum|elapsed|epoch|temps|(uhr)?zeit|tiempo|tempo|tijd|tid|"
-    r"czas|время|时间|時間|時刻|시간|(milli|micro)?seconds|secs?|millis|micros"
+    r"czas|время|时间|時間|時刻|시간|(milli|micro)?seconds?|secs?|millis|micros"
 )
 
 
 def is_time_name(name: str) -> bool:
     """Say whether a name, such as "Time (ms)" or "t_s", could be that of a time column."""
-    words = _words(name)
+    words = words_of(name)
     if words[:1] == ["t"]:
         return len(words) == 1 or bool(unit_of(words[1]))
-    return any(map(_TIME_WORD.fullmatch, words)) or words in (["s"], ["ms"])
+    has_unit = re.search(r"(^|[(\[])([mµμun]?s(ec)?|min)[)\]]?$", name, re.IGNORECASE)
+    return bool(has_unit) or any(map(_TIME_WORD.fullmatch, words))
 
 
 def unit_of(word: str) -> float | None:
@@ -39,12 +44,30 @@ def unit_of(word: str) -> float | None:
     return next((unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, word)), None)
 
 
-def seconds_per_unit(label: str, times: np.ndarray, options: ReadOptions) -> float:
-    """Return the unit of numeric times, from the option or the label. By default, seconds."""
-    unit = next(filter(None, map(unit_of, _words(options.time_unit or label)[::-1])), None)
+def unit_from_rate(times: np.ndarray, fs: float) -> float | None:
+    """Return the unit in which times step at `fs`, if it is a usual one or they count samples."""
+    known = times[np.isfinite(times)]
+    steps = np.abs(np.diff(known))
+    if not steps.any():
+        return None
+    if np.median(steps) == 1 and not (known % 1).any():
+        return 1 / fs
+    # The mean is right where times are rounded, and the median where some are skipped.
+    usual = (steps.mean(), np.median(steps))
+    fits = (u for u in _UNITS.values() for step in usual if abs(u * step * fs - 1) < SAME_RATE)
+    return next(fits, None)
+
+
+def seconds_per_unit(
+    label: str, times: np.ndarray, stated_fs: float | None, options: ReadOptions
+) -> float:
+    """Return the unit of numeric times: by the option, the label, or the rate that is stated."""
+    unit = next(filter(None, map(unit_of, words_of(options.time_unit or label)[::-1])), None)
     is_scaled = re.search(r"[(\[].*\d", label)  # such as "time (10 ms)"
     if unit and (options.time_unit or not is_scaled):
         return unit
+    if implied := stated_fs and unit_from_rate(times, stated_fs):
+        return implied
     start, known = times[np.isfinite(times).argmax()], times[np.isfinite(times)]
     # Counted seconds pass through 60 to 99, which the digits of a date or a clock never do.
     if len(np.unique(known // 1 % 100)) > 20 and np.ptp(known) > 70 and (known % 100 < 60).all():
@@ -59,6 +82,12 @@ def seconds_per_unit(label: str, times: np.ndarray, options: ReadOptions) -> flo
     elif 20_000 < start < 80_000 and re.search("dat|stamp", label.lower()):
         doubt = f"start at {start:g}, as a spreadsheet's count of days does"
     else:
+        if not (known % 1).any() and not UNIX_TIMES[0] < start < UNIX_TIMES[1]:
+            warnings.warn(
+                f"The times in {label!r} are whole numbers with no unit, and are taken as seconds. "
+                "If they are not, give --time-unit (ns, us, ms, s, min, h or d), or --fs.",
+                stacklevel=1,
+            )
         return 1.0
     raise FileError(
         f"the times in {label!r} {doubt}. Give --time-unit (ns, us, ms, s, min, h or d), or --fs."
@@ -69,7 +98,7 @@ def read_stamps(
     cells: Sequence[str], name: str, lines: Sequence[int], options: ReadOptions
 ) -> tuple[np.ndarray, Any]:
     """Return timestamps as seconds, NaN where missing, and the date from which they count."""
-    stamps = [re.sub(r"(:\d\d),", r"\1.", c) if "," in c else c for c in map(clean, cells)]
+    stamps = [*map(usual_stamp, cells)]
     stamps = [
         stamp if stamp[:1].isdigit() or kind_of(stamp) != "missing" else "" for stamp in stamps
     ]
@@ -87,8 +116,9 @@ def read_stamps(
     return seconds, origin
 
 
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+def words_of(name: str) -> list[str]:
+    """Split a name into words and numbers, in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z])", " ", name).lower())
 
 
 def _read_clock(stamps: list[str], example: str, options: ReadOptions) -> np.ndarray:
@@ -103,7 +133,9 @@ def _read_clock(stamps: list[str], example: str, options: ReadOptions) -> np.nda
     seconds = np.full(len(stamps), np.nan)
     for i, stamp in enumerate(map(str.lower, stamps)):
         if CLOCK.fullmatch(stamp):
-            fields = [float(field) for field in stamp.rstrip("apm ").split(":")]
+            *days, clock = re.split(" days?,? ", stamp)
+            fields = [float(field) for field in clock.rstrip("apm ").split(":")]
+            fields[0] += 24 * sum(map(int, days))
             if stamp.endswith("m"):
                 fields[0] = fields[0] % 12 + 12 * stamp.endswith("pm")
             seconds[i] = unit * sum(field * 60**k for k, field in enumerate(fields[::-1]))

@@ -1,6 +1,6 @@
 """Plots of an analysis, in the manner of scikit-learn's Display classes.
 
-Drawing needs Matplotlib: ``pip install "sklearn-jefass[plot]"``.
+Drawing needs Matplotlib: ``pip install matplotlib``.
 """
 
 from ._convergence import ConvergenceDisplay

@@ -38,7 +38,7 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.parametrize("command", COMMANDS)
 def test_examples_in_the_help_parse(capsys, command):
     examples = help_of(capsys, command).split("examples:")[1].strip().splitlines()
-    assert [parse(shlex.split(line)[1:]).command for line in examples] == [command] * 2
+    assert {parse(shlex.split(line)[1:]).command for line in examples} == {command}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -74,7 +74,7 @@ def test_wrong_option(capsys, line, message):
         ("denoise empty.wav -o old.wav", "empty.wav: the file is empty"),
         ("denoise words.csv -o old.wav", "words.csv: it holds no column of numbers"),
         ("denoise words.flac -o old.wav", "words.flac: it is not audio"),
-        ("denoise . -o old.wav", ".: this is a folder"),
+        ("denoise . -o old.wav", "old.wav: several inputs need a folder"),
         ("denoise in.wav -o old.wav --max-size 0.001", "in.wav: reading it takes"),
         ("denoise in.wav -o ./in.wav", "in.wav: this is the input"),
         ("denoise in.wav -o absent/out.wav", "absent/out.wav: the folder absent does not exist"),
@@ -102,4 +102,6 @@ def test_refusal_is_one_line_and_spoils_nothing(capsys, line, message):
 def test_missing_extra_gets_the_line_that_installs_it(capsys, monkeypatch, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     assert main(["plot", "in.wav", "-o", "out.png"]) == 1
-    assert f'pip install "sklearn-jefass[{extra}]"' in capsys.readouterr().err
+    message = capsys.readouterr().err
+    assert f"pip install {module.split('.')[0]} " in message
+    assert f'pip install ".[{extra}]"' in message

@@ -57,6 +57,7 @@ def test_denoise_keeps_the_format_and_lowers_the_noise(jefass, option):
         assert error(channel / GAIN, SIGNAL.clean) < 0.9 * SIGNAL.sigma2
 
 
+@pytest.mark.lowest
 def test_denoise_fills_the_gaps_of_a_table(jefass):
     log = pd.DataFrame({"time": np.arange(4096) / FS, "accel": SIGNAL.y})
     log.loc[1000:1002, "accel"] = np.nan
@@ -67,6 +68,7 @@ def test_denoise_fills_the_gaps_of_a_table(jefass):
     assert error(result["accel"].to_numpy(), SIGNAL.clean) < SIGNAL.sigma2
 
 
+@pytest.mark.lowest
 def test_warping_of_channels_is_one_curve(jefass):
     output = jefass("warping stereo.wav")
     assert "4,096 samples at 1000 Hz" in output.err
@@ -84,6 +86,7 @@ def test_known_rate_counts_time_from_the_start_of_the_file(jefass):
     assert_allclose(result["rate (rpm)"], 3000 * result["warping"] / result["warping"][2.0])
 
 
+@pytest.mark.lowest
 def test_unwarp_leaves_little_warping(jefass):
     jefass("unwarp mono.wav --normalize -o out.flac")
     # Above this band, the edge of the unwarped noise moves with the clock.
@@ -99,6 +102,7 @@ def test_no_warping_is_said_even_when_quiet(jefass):
     assert_allclose(table(output)["warping"], 1)
 
 
+@pytest.mark.lowest
 def test_plot_says_which_channel_it_draws(jefass):
     output = jefass("plot stereo.wav --start 1 --rate 50Hz --at 4 -o out.png")
     assert "Only 'channel 1' is drawn" in output.err

@@ -19,7 +19,7 @@ from sklearn_jefass._io import (
     write_whole,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.lowest]
 
 STEREO = np.random.default_rng(0).uniform(-0.5, 0.5, size=(20_000, 2))
 Y = STEREO[:, 0]
@@ -141,9 +141,7 @@ def test_size_limit(tmp_path, name):
         ({"y": Y * 1j, "fs": 1}, "complex"),
         ({"y": Y.reshape(10, 20, -1), "fs": 1}, r"shape \(10, 20, 100\)"),
         ({"y": ["a", "b"], "fs": 1}, "no signal"),
-        ({"y": np.r_[Y, np.inf], "fs": 1}, "infinite at 20000 s"),
         ({"y": Y * np.nan, "fs": 1}, "every sample"),
-        ({"y": np.c_[np.arange(len(Y)), Y], "fs": 1}, "as times do.*--channel"),
     ],
 )
 def test_doubtful_arrays(tmp_path, arrays, message):

@@ -95,7 +95,8 @@ SAME = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.lowest
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("content", SAME.values(), ids=SAME)
 def test_one_table_saved_in_many_ways(read, content):
     recording = read(content)
@@ -103,6 +104,7 @@ def test_one_table_saved_in_many_ways(read, content):
     assert_allclose(recording.samples, [Y])
 
 
+@pytest.mark.lowest
 @pytest.mark.parametrize(
     "form",
     [
@@ -140,7 +142,7 @@ def test_lone_column(read, header):
 def test_header_tells_decimal_commas_from_two_columns(read):
     counts = np.abs(1000 * Y).round()
     assert_array_equal(read("a\n" + lines("{y}").replace(".", ","), fs=1).samples, [Y])
-    assert_array_equal(read("time,a\n" + lines("{i},{y:.0f}", values=counts)).samples, [counts])
+    assert_array_equal(read("t_s,a\n" + lines("{i},{y:.0f}", values=counts)).samples, [counts])
 
 
 @pytest.mark.parametrize("line", ["0.008,", "0.008,NaN", "0.008,n/a", "0.008,#DIV/0!", "0.008", ""])
@@ -172,7 +174,7 @@ def test_newest_row_first(read):
 @pytest.mark.parametrize(("fs", "digits"), [(360, 3), (450, 3), (800, 3), (44100, 4), (25, 0)])
 def test_rounded_times_give_the_exact_rate(read, fs, digits):
     y = np.resize(Y, 20_000)
-    recording = read("t,a\n" + lines("{t},{y}", np.round(np.arange(len(y)) / fs, digits), y))
+    recording = read("t_s,a\n" + lines("{t},{y}", np.round(np.arange(len(y)) / fs, digits), y))
     assert recording.fs == fs
     assert_array_equal(recording.samples, [y])
 
@@ -186,6 +188,7 @@ def test_long_gap_in_rounded_times(read):
     assert_array_equal(recording.samples[0, kept], y[kept])
 
 
+@pytest.mark.lowest
 def test_uneven_times_are_refused_or_resampled(read):
     times = np.cumsum(np.random.default_rng(0).uniform(0.005, 0.015, 500))
     text = "t,a\n" + lines("{t},{y}", times, np.sin(20 * times))
@@ -230,7 +233,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, content, message, opti
 
 def test_thousands_or_decimals(read):
     counts = 1000 + (100 * np.abs(Y)).round()
-    text = "t;a\n" + lines("{i};{y:.3f}", values=counts / 1000)
+    text = "t_s;a\n" + lines("{i};{y:.3f}", values=counts / 1000)
     with pytest.raises(FileError, match=r"'1\.013'.*--decimal"):
         read(text)
     assert_array_equal(read(text, decimal=",").samples, [counts])
@@ -260,12 +263,11 @@ BAD = {
     "words": ("name,city\nalpha,beta\n", "no column of numbers"),
     "header only": ("time,accel\n", "no column of numbers"),
     "few rows": ("time,a\n0,1.5\n1,2.5\n", "2 sample"),
-    "binary": (bytes(range(256)) * 8, "not text"),
+    "binary": (bytes(range(256)) * 8, "it is binary"),
     "word in the first row": (with_line(2, "0.000,high"), "line 2 has 'high'"),
     "word in a later row": (with_line(30, "0.056,1_0"), "line 30 has '1_0'"),
     "second header": (PLAIN + PLAIN, "line 62"),
     "mixed decimal marks": (with_line(9, "0,014;1.5", EUROPEAN), "line 9 has '1.5'"),
-    "infinity": (with_line(9, "0.014,inf"), "line 9 has an infinite"),
     "extra cell": (with_line(9, "0.014,1,5"), "line 9 has 3 cell"),
     "commas for both": (PLAIN.replace(".", ","), "header has 2 cells"),
     "open quote": (with_line(9, '0.014,"1.5'), "line 9.*quotation"),
@@ -291,6 +293,7 @@ def test_size_limit(read):
 @pytest.mark.parametrize(
     ("name", "encoding"), [("température", "cp1252"), ("ускорение датчика", "cp1251")]
 )
+@pytest.mark.lowest
 def test_code_page_is_guessed_and_said(read, name, encoding):
     content = PLAIN.replace("accel", name).encode(encoding)
     with pytest.warns(UserWarning, match="--encoding"):

@@ -1,0 +1,89 @@
+"""The sampling rate: from --fs, from the times of the samples, or from what the file states."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ._grid import Grid, Times, place_on_grid
+from ._recording import FileError, ReadOptions, check_length
+from ._stated import Stated
+from ._times import SAME_RATE, seconds_per_unit
+
+# A rate and the step printed beside it agree to about four digits.
+_SAME_STATEMENT = 1e-3
+
+
+def sole_rate(stated: Sequence[Stated]) -> float | None:
+    """Return the rate, if all that is stated agrees on one."""
+    agree = all(math.isclose(rate.fs, stated[0].fs, rel_tol=_SAME_STATEMENT) for rate in stated)
+    return stated[0].fs if stated and agree and 0 < stated[0].fs < math.inf else None
+
+
+def numeric_times(
+    values: np.ndarray,
+    label: str,
+    stated_fs: float | None,
+    options: ReadOptions,
+    where: Callable[[int], str],
+) -> Times:
+    """Convert times that are numbers to seconds from the earliest."""
+    check_length(int(np.isfinite(values).sum()))
+    unit = seconds_per_unit(label, values, stated_fs, options)
+    start = float(values[np.isfinite(values)].min())
+    words = f"{label!r} in " + ("seconds" if unit == 1 else f"units of {unit:g} s")
+    if start:
+        words += f", whose {start:.12g} is 0 s here"
+    return Times((values - start) * unit, float(start * unit), words, where)
+
+
+def settle_rate(
+    samples: np.ndarray,
+    read_times: Callable[[], Times] | None,
+    stated: Sequence[Stated],
+    options: ReadOptions,
+    prefer_stated: bool = False,
+) -> tuple[Grid, Any, str]:
+    """Return even samples, the time of the first, and where their rate was found, in words."""
+    if options.fs and not options.resample:
+        return Grid(samples, options.fs, None), 0.0, "--fs"
+    fs = sole_rate(stated)
+    may_ignore_times = fs and not (options.resample or options.time_column)
+    if read_times:
+        try:
+            times = read_times()
+            grid = place_on_grid(times, samples, options)
+        except FileError as error:
+            if not may_ignore_times:
+                raise
+            warnings.warn(f"The stated rate of {fs:g} Hz is used, because {error}", stacklevel=1)
+        else:
+            if fs and not options.resample:
+                mismatch = abs(grid.fs / fs - 1)
+                # The times cannot tell apart rates that part by less than a sample in all.
+                if mismatch * grid.samples.shape[1] < 1 or (prefer_stated and may_ignore_times):
+                    used = grid._replace(fs=fs)
+                else:
+                    used = grid
+                if mismatch > SAME_RATE:
+                    warnings.warn(
+                        f"The file states {stated[0].words}, but its times give {grid.fs:g} Hz. "
+                        f"{used.fs:g} Hz is used; --fs gives another rate.",
+                        stacklevel=1,
+                    )
+                if used.fs != grid.fs:
+                    return used, times.origin, stated[0].words
+            return grid, times.origin, times.words
+    if not stated or options.fs:
+        raise FileError(
+            "it states no sampling rate, and holds no times to take one from. Give the rate in Hz "
+            "with --fs and no --resample, or name the times with --time-column."
+        )
+    if not fs:
+        words = " and ".join(dict.fromkeys(rate.words for rate in stated))
+        raise FileError(f"it states {words}, not one positive rate. Give it with --fs.")
+    if all(rate.doubt for rate in stated):
+        warnings.warn(stated[0].doubt, stacklevel=1)
+    return Grid(samples, fs, None), 0.0, stated[0].words

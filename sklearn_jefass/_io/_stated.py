@@ -1,0 +1,113 @@
+"""The rate or the time step that a file states, in words or in the name of a variable."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ._cells import rough_numbers
+from ._times import unit_of, words_of
+
+_RATE = (
+    r"f ?s|fsamp(le)?|s ?rate|s ?freq|odr|samples per sec(ond)?|abtast(rate|frequenz)|"
+    r"(samp(le|les|ling)?|scan|acquisition|output data) ?(rate|freq(uency)?)|"
+    r"fréquence d échantillonnage|frecuencia de muestreo|采样频?率|サンプリング周波数"
+)
+_STEP = (
+    r"dt|time ?step|delta ?[xt]|x ?delta|h ?resolution|sampl(e|ing) ?(period|cycle|step)|"
+    r"(t|x|wf|time|sampl(e|ing)|scan|log(ging)?|abtast) ?(intervall?|inc(r|rement)?)"
+)
+# These mean other things too, as in "heart rate" and "calibration interval".
+_VAGUE_RATE, _VAGUE_STEP = "rate|sr", "ts|isi|interval|increment"
+_KEY = re.compile(
+    rf"\b(?:(?P<rate>{_RATE})|{_STEP}|(?P<vague>(?P<vague_rate>{_VAGUE_RATE})|{_VAGUE_STEP}))\b"
+)
+_HERTZ = re.compile(r"([kmg]?)(?:hz|hertz|sps|(?:s|sa|samples?) (?:per )?(?:s|sec|second))")
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_NUMBER = r"\+?(?:\d{1,3}(?: \d{3})+\b|\d+(?:[.,]\d+)*|\.\d+)(?:[eE][-+]?\d+)?"
+_STATEMENT = re.compile(
+    rf"(?P<label>[^\d\t,;:=\"]{{1,80}}?)(?P<mark>[\s,;:=\"]+)(?:CH\d+:)?"
+    rf"(?P<values>{_NUMBER}(?:\t{_NUMBER}(?=\t|$))*)(?![\d:/-]|[.,]\d)"
+    r"(?=(?P<gap>\s?)[(\[]?(?P<unit>[^\W\d][\w/]*(?![\w/]| *[:=]))?)"
+)
+_UNLABELLED = re.compile(
+    rf"(?<![\w.,])({_NUMBER}) ?(\w+/sample\b|samples/s\w*|[kM]?Hz(?=[)\]]?$))", re.IGNORECASE
+)
+
+
+class Stated(NamedTuple):
+    """A sampling rate that a file states."""
+
+    fs: float
+    words: str
+    doubt: str = ""  # the warning to give if it is used
+
+
+class Label(NamedTuple):
+    """A name such as "ppg_fs_khz" or "Sample interval (ms)"."""
+
+    is_rate: bool  # or else it is a step
+    is_vague: bool
+    others: list[str]  # the words that may say whose it is
+    unit: str
+
+
+def read_label(label: str) -> Label | None:
+    """Take apart the name of a rate or of a step, or return None if it is neither."""
+    text = " ".join(words_of(label))
+    if not (key := _KEY.search(text)):
+        return None
+    after = [word for word in text[key.end() :].split() if word not in ("in", "is", "of")]
+    n_others = next((i for i in range(len(after)) if _is_unit(" ".join(after[i:]))), len(after))
+    others = text[: key.start()].split() + after[:n_others]
+    is_rate = bool(key["rate"] or key["vague_rate"])
+    return Label(is_rate, bool(key["vague"]), others, " ".join(after[n_others:]))
+
+
+def as_rate(label: Label, value: float, unit: str, words: str, time_unit: str | None) -> Stated:
+    """Convert a value whose unit is `unit`, or else its label's. The rate is NaN if unknown."""
+    unit = " ".join(words_of(unit)) or label.unit or ("hz" if label.is_rate else time_unit or "")
+    value = float(value)
+    if hertz := _HERTZ.fullmatch(unit):
+        return Stated(value * _PREFIXES[hertz[1]], words)
+    seconds = unit_of(unit.removesuffix(" sample") or "s")
+    if not seconds or not value > 0:
+        return Stated(float("nan"), words)
+    doubt = f"The step in {words} has no unit, and is taken as seconds. If not, give --time-unit."
+    is_doubtful = not unit and value % 1 == 0
+    return Stated(float(f"{1 / (value * seconds):.12g}"), words, doubt if is_doubtful else "")
+
+
+def stated_in(
+    notes: Iterable[Sequence[str]], names: Sequence[str], decimal: str, time_unit: str | None
+) -> list[Stated]:
+    """Return the rates stated in rows of metadata, or else in the `names` of the signals."""
+    # A comma that groups thousands may have been taken for a separator.
+    lines = [re.sub(r"(?<=\d)\t(?=\d{3} ?Hz)", "", "\t".join(row).strip()) for row in notes]
+    found = [rate for line in lines for rate in _statements(line, decimal, time_unit)]
+    lone = [line for line in lines if "/" in line or _UNLABELLED.fullmatch(line.lstrip("#%; "))]
+    for line in [] if found else [*lone, *names]:
+        for match in _UNLABELLED.finditer(line):
+            for value in rough_numbers([match[1]], decimal):
+                rate = as_rate(Label(True, False, [], ""), value, match[2], repr(match[0]), None)
+                doubt = f"{match[0]!r} is taken as the sampling rate. If it is not, give --fs."
+                found.append(rate if "/" in match[2] else rate._replace(doubt=doubt))
+    return [rate for rate in found if 0 < rate.fs < float("inf")]
+
+
+def _statements(line: str, decimal: str, time_unit: str | None) -> Iterator[Stated]:
+    for match in _STATEMENT.finditer(line):
+        label = read_label(match["label"])
+        unit = match["unit"] or ""
+        if match["gap"] == "\t" and not _is_unit(" ".join(words_of(unit))):
+            unit = ""  # the next cell is the next label
+        if not label or {"max", "maximum", "minimum", "original", "video"} & {*label.others}:
+            continue
+        if label.is_vague and (label.others or (match["mark"] == " " and not unit)):
+            continue
+        words = repr(" ".join(f"{match[0]} {unit}".split()).lstrip("#%;{ "))
+        for value in rough_numbers(match["values"].split("\t"), decimal):
+            yield as_rate(label, value, unit, words, time_unit)
+
+
+def _is_unit(text: str) -> bool:
+    return bool(_HERTZ.fullmatch(text) or unit_of(text))

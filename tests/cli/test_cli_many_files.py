@@ -1,0 +1,106 @@
+"""Several inputs in one command."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import soundfile
+
+from sklearn_jefass._cli import _batch, main
+from sklearn_jefass._io import write_whole
+
+Y = np.random.default_rng(0).uniform(-0.5, 0.5, 256)
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("in").mkdir()
+    for name in ("a.wav", "b.wav", "in/a.wav", "in/a.flac"):
+        soundfile.write(name, Y, 1000)
+
+
+def written():
+    return sorted(path.name for path in Path("out").iterdir())
+
+
+@pytest.mark.lowest
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_bad_file_costs_only_itself(jobs):
+    Path("bad.wav").write_bytes(b"RIFF")
+    line = f"denoise a.wav bad.wav absent.wav b.wav -o out -j {jobs}"
+    command = [sys.executable, "-m", "sklearn_jefass", *line.split()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, written()) == (1, ["a.wav", "b.wav"])
+    for message in ("error: bad.wav: ", "error: absent.wav: ", "2 of 4 files failed"):
+        assert message in done.stderr
+    assert soundfile.info("out/b.wav").frames == len(Y)
+
+
+@pytest.mark.parametrize(
+    ("line", "names"),
+    [
+        ("unwarp in -o out", ["a.flac", "a.wav", "c.csv"]),
+        ("warping in -o out", ["a.flac.csv", "a.wav.csv", "c.csv"]),
+        ("denoise *.wav a.wav -o out --format flac", ["a.flac", "b.flac"]),
+        ("plot a.wav -o out/", ["a.png"]),
+    ],
+)
+def test_names_of_results(line, names):
+    Path("in/notes.md").write_text("not a recording")
+    with h5py.File("in/c.h5", "w") as file:
+        file.update(x=Y, fs=1000)
+    assert (main(line.split()), written()) == (0, names)
+
+
+def test_two_inputs_never_write_one_output(capsys):
+    assert main(["denoise", "a.wav", "in/a.wav", "b.wav", "-o", "out"]) == 1
+    assert written() == ["b.wav"]
+    assert capsys.readouterr().err.count("would be another input's too") == 2
+
+
+def test_no_input_is_overwritten_by_the_result_of_another(capsys):
+    Path("out").mkdir()
+    Path("out/a.wav").symlink_to("../b.wav")
+    before = Path("b.wav").read_bytes()
+    assert main(["denoise", "a.wav", "b.wav", "-o", "out"]) == 1
+    assert "a.wav: its result out/a.wav is an input" in capsys.readouterr().err
+    assert Path("b.wav").read_bytes() == before
+
+
+def test_each_warning_names_its_file(capsys):
+    assert main(["warping", "a.wav", "b.wav", "-o", "out", "-q"]) == 0
+    lines = capsys.readouterr().err.splitlines()
+    assert [line.split(": ")[2] for line in lines if "No warping" in line] == ["a.wav", "b.wav"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("warping a.wav b.wav", "2 inputs need a folder"),
+        ("denoise a.wav b.wav -o c.wav", "need a folder, not a file"),
+        ("denoise a.wav b.wav -o no/out", "cannot be made"),
+        ("denoise a.wav -o c.wav --format flac", "--format is for a folder"),
+    ],
+)
+def test_wrong_destination(capsys, line, message):
+    assert main(line.split()) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_killed_worker_costs_only_its_file(monkeypatch, capsys):
+    def run_in(folder, index, args):
+        with write_whole(folder / args.output) as draft:
+            draft.touch()
+            if args.input.name == "a.wav":
+                os._exit(1)
+        return index, True
+
+    monkeypatch.setattr(_batch, "_run_in", run_in)
+    assert main(["denoise", "a.wav", "b.wav", "-o", "out", "-j", "2"]) == 1
+    assert "a.wav: its worker was killed" in capsys.readouterr().err
+    assert written() == ["b.wav"]
