@@ -3,10 +3,14 @@ VENV ?= .venv
 PYTHON := $(VENV)/bin/python
 # $(STAMP)-doc records that the extra "doc" is installed, and so on.
 STAMP := $(VENV)/.sklearn-jefass
+# A second environment, of the oldest Python that is allowed where that is at hand.
+LOWEST := $(VENV)/lowest
+OLDEST_PYTHON ?= $(shell python3.10 -c "print('python3.10')" 2>/dev/null || echo python3)
+PIP_INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 # Modules are compiled on their first import, and each new worker needs the result.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint doc benchmark clean
+.PHONY: demo test test-lowest lint doc benchmark clean
 
 demo: $(STAMP)-plot
 	MPLBACKEND=agg $(PYTHON) -W "ignore:FigureCanvasAgg" -c "import runpy; \
@@ -15,6 +19,10 @@ demo: $(STAMP)-plot
 
 test: $(STAMP)-test
 	$(PYTHON) -m pytest -n 2 --doctest-modules sklearn_jefass tests
+
+# The tests marked `lowest`, with each ">=" of setup.cfg taken as "==".
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pytest -n 2 -m lowest tests
 
 # mypy reads the types of the optional dependencies too.
 lint: $(STAMP)-lint $(STAMP)-all
@@ -39,5 +47,11 @@ $(PYTHON):
 
 # Compiling every module of every dependency takes longer than the rest of the install.
 $(STAMP)-%: setup.cfg pyproject.toml | $(PYTHON)
-	$(PYTHON) -m pip install --quiet --no-compile --disable-pip-version-check -e ".[$*]"
+	$(PYTHON) $(PIP_INSTALL) -e ".[$*]"
+	touch $@
+
+$(LOWEST)/installed: setup.cfg pyproject.toml
+	$(OLDEST_PYTHON) -m venv $(LOWEST)
+	sed -n 's/^  *\([A-Za-z0-9_-]*\)>=/\1==/p' setup.cfg > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/python $(PIP_INSTALL) -c $(LOWEST)/versions.txt -e ".[test]"
 	touch $@
