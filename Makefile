@@ -5,7 +5,8 @@ PYTHON := $(VENV)/bin/python
 STAMP := $(VENV)/.sklearn-jefass
 # A second environment, of the oldest Python that is allowed where that is at hand.
 LOWEST := $(VENV)/lowest
-OLDEST_PYTHON ?= $(shell python3.10 -c "print('python3.10')" 2>/dev/null || echo python3)
+OLDEST_PYTHON ?= $(shell PYENV_VERSION=3.10 python3.10 -c "import sys; print(sys.executable)" \
+	2>/dev/null || echo python3)
 PIP_INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 # Modules are compiled on their first import, and each new worker needs the result.
 unexport PYTHONDONTWRITEBYTECODE

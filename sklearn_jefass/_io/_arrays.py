@@ -8,6 +8,7 @@ import numpy as np
 
 from ._grid import Times, is_ramp
 from ._matlab import is_hdf5, load_mat
+from ._ownership import last_part, rates_of, unit_beside
 from ._rate import numeric_times, settle_rate, sole_rate
 from ._recording import (
     BLOCK,
@@ -20,7 +21,6 @@ from ._recording import (
     reading,
     stream_of,
 )
-from ._stated import Stated, as_rate, read_label, stated_in
 from ._times import is_time_name, words_of
 from ._variables import Arrays, load_edf, load_hdf5, load_npy, load_npz, load_tdms, load_wfdb
 
@@ -58,10 +58,10 @@ def open_arrays(path: Path, kind: str, options: ReadOptions) -> Stream:
     chosen = _choose(arrays, signals, by_name, options)
     name, array = chosen[0], arrays[chosen[0]]
     channels = _as_channels(name, array)
-    stated, rate_name, is_own = _stated_for(name, arrays, signals, options)
+    stated, rate_name, is_own = rates_of(name, arrays, signals, options)
     for other in chosen[1:]:
         if arrays[other].shape != array.shape or sole_rate(
-            _stated_for(other, arrays, signals, options)[0]
+            rates_of(other, arrays, signals, options)[0]
         ) != sole_rate(stated):
             raise FileError(f"{name!r} and {other!r} differ in length or rate. Take one at a time.")
         channels = np.vstack([channels, _as_channels(other, arrays[other])])
@@ -92,7 +92,7 @@ def open_arrays(path: Path, kind: str, options: ReadOptions) -> Stream:
 
     time_axis = int(array.ndim == 2 and array.shape[1] > array.shape[0])
     hdf5 = kind == "mat" and is_hdf5(path)
-    variable = _last(name) if len(chosen) == 1 else "y"
+    variable = last_part(name) if len(chosen) == 1 else "y"
     dtype = np.result_type(*(arrays[other] for other in chosen)).name
     layout = ArrayLayout(variable, rate_name or "fs", dtype, array.ndim != 2, time_axis, hdf5)
     source = f"{len(kept)} of {len(channels)} channel(s) of {listing(chosen)}, rate from {origin}"
@@ -130,10 +130,10 @@ def _as_channels(name: str, array: np.ndarray) -> np.ndarray:
 
 def _holds_times(name: str, array: np.ndarray, options: ReadOptions) -> bool:
     if options.time_column:
-        return options.time_column in (name, _last(name))
-    words = words_of(_last(name))
+        return options.time_column in (name, last_part(name))
+    words = words_of(last_part(name))
     is_short = bool({*words[:1], *words[-1:]} & {"t", "tt", "ts", "tm", "tout", "tvec"})
-    if array.dtype.kind not in "iufmM" or not (is_short or is_time_name(_last(name))):
+    if array.dtype.kind not in "iufmM" or not (is_short or is_time_name(last_part(name))):
         return False
     values = array.ravel()
     return bool(np.mean(values[1:] >= values[:-1]) > 0.9)
@@ -156,7 +156,8 @@ def _times_for(
         column = 0
     if found:
         key = max(found, key=lambda key: len({*words_of(key)} & {*words_of(name)}))
-        values, label = arrays[key].ravel(), _last(key) + _unit_beside(key, arrays, " ({})")
+        values, label = arrays[key].ravel(), last_part(key)
+        label += f" ({unit})" if (unit := unit_beside(key, arrays)) else ""
     elif column is not None:
         values, label = channels[column], f"channel {column + 1}"
     else:
@@ -165,60 +166,3 @@ def _times_for(
         values, label = (values - values[0]) / np.timedelta64(1, "s"), f"{label} (s)"
     where = lambda i: f"sample {i + 1}"  # noqa: E731
     return lambda: numeric_times(values.astype(float), label, stated_fs, options, where), column
-
-
-def _stated_for(
-    name: str, arrays: Arrays, signals: dict[str, int], options: ReadOptions
-) -> tuple[list[Stated], str, bool]:
-    """Return the rates that fit a signal best, their name if in Hz, and whether they name it."""
-    own = {*words_of(name)}
-    n_times = max(arrays[name].shape)
-    foreign = {word for k, n in signals.items() if n != n_times for word in words_of(k)} - own
-    ranked: dict[tuple[int, bool], list[tuple[Stated, str]]] = {}
-    for key, array in arrays.items():
-        # The word for a rate may name a struct, as in fs.ppg.
-        part = next((part for part in key.split(".")[:-3:-1] if read_label(part)), "")
-        label = read_label(part) if array.size == 1 else None
-        is_struct = part != _last(key)
-        if (
-            not label
-            or not {*label.others} <= own
-            or (is_struct and not {*words_of(_last(key))} <= own)
-        ):
-            continue
-        scope = {*words_of(key.replace(part, "", 1))}
-        is_attribute = key == f"{name}.{part}"
-        if scope & foreign and not is_attribute:
-            continue
-        if array.dtype.kind in "iuf":
-            value, unit = float(array.item()), _unit_beside(key, arrays, "{}")
-            rates = [as_rate(label, value, unit, f"{key} = {value:g}", options.time_unit)]
-        else:
-            value, rates = 0.0, stated_in([(part, _text(array))], [], ".", options.time_unit)
-        # A "heart_rate" is no more the rate of a "heart" than "fs" is.
-        shared = scope & own | (set() if label.is_vague else {*label.others})
-        rank = (len(own) + 1 if is_attribute else len(shared), label.is_rate)
-        for rate in rates:
-            in_hertz = label.is_rate and rate.fs == value and not is_struct
-            ranked.setdefault(rank, []).append((rate, part if in_hertz else ""))
-    if not ranked:
-        return [], "", False
-    best = ranked[max(ranked)]
-    is_own = max(ranked)[0] > 0 or any(own & {*words_of(part)} for _, part in best)
-    return [rate for rate, _ in best], best[0][1], is_own
-
-
-def _unit_beside(name: str, arrays: Arrays, form: str) -> str:
-    """Return the unit that an attribute or a variable such as ``t_units`` gives, in a `form`."""
-    keys = (f"{name}{mark}{word}" for mark in "._" for word in ("unit", "units", "unit_string"))
-    units = (_text(arrays[key]) for key in keys if key in arrays and arrays[key].size == 1)
-    return next((form.format(unit.split(" since ")[0]) for unit in units if unit), "")
-
-
-def _text(array: np.ndarray) -> str:
-    value = array.item()
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def _last(name: str) -> str:
-    return name.rstrip(".").rsplit(".", 1)[-1]

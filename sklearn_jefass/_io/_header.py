@@ -18,10 +18,11 @@ Row = tuple[str, ...]
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[mµμunk]?(s|V|A|Pa|N|Hz|g|m)|min|rpm|dB|%|°.?|\w+/s.*"
-    r"|(?i:(milli|micro)?(sec|second|volt)s?)"
+    r"|(?i:(milli|micro)?(sec|second|volt)s?)|[\d.]+ ?[mµμu]?s(ec)?"
 )
 # Settings that stand beside the data take up at most this many rows.
 _MAX_BESIDE = 32
+_TITLES = re.compile(r"(channel|trace|signal) ?(title|name)s?[:=]", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(total|sum|summe|gesamt|mean|average)\b", re.IGNORECASE)
 
 
@@ -48,7 +49,7 @@ def find_table(text: Text, options: ReadOptions) -> Table:
     first, last = _data_range(rows, kinds)
     check_length(last + 1 - first)
     names, units = _header(rows[:first], rows[first : last + 1], kinds, separator)
-    notes = _notes(rows, first, kinds, separator)
+    notes = _notes(rows, first, last, kinds, separator)
     n_leading, rate = _leading_settings(rows, first, last, text.lines[filled[first]], options)
     if rate:
         names, units, notes = [], [], [("sample rate", f"{rate:.12g}")]
@@ -112,12 +113,13 @@ def column_kinds(rows: list[Row]) -> list[str]:
     return kinds
 
 
-def _notes(rows: list[Row], first: int, kinds: list[str], separator: str) -> list[Row]:
-    """Return the rows above the data, the cells beside it, and each label with the number below."""
+def _notes(rows: list[Row], first: int, last: int, kinds: list[str], separator: str) -> list[Row]:
+    """Return the rows around the data, the cells beside it, and labels with the number below."""
     data = rows[first : first + _MAX_BESIDE]
     width = max(map(len, data))
     beside = [j for j in range(width) if kinds[j : j + 1] in ([], ["missing"])]
-    notes = rows[:first] + [tuple(row[j] for j in beside if j < len(row)) for row in data]
+    notes = rows[:first] + rows[last + 1 :]
+    notes += [tuple(row[j] for j in beside if j < len(row)) for row in data]
     if separator == " ":
         return [(" ".join(row),) for row in notes]
     for i, (upper, lower) in enumerate(pairwise(rows[: first + 1])):
@@ -132,6 +134,8 @@ def _notes(rows: list[Row], first: int, kinds: list[str], separator: str) -> lis
 def _is_setting(row: Row) -> bool:
     """Say whether a row is a label and its value, such as "Range=, 10 V" or "Rate, 500"."""
     has_value = re.search(r"(^|[\s,;:=])[-+.]?\d", " ".join(row[:2]))
+    if row[0].endswith(":") and not has_value and (is_time_name(row[0]) or row[-1].endswith(":")):
+        return False  # names that end with colons
     has_mark = re.match(r"[^(\[]*[:=]\s*($|[-+.]?\d)", row[0])
     return bool(has_mark or (has_value and read_label(row[0])))
 
@@ -145,7 +149,13 @@ def _leading_settings(
     if not top.size or not rest.size:
         return 0, None
     has_fractions = np.mean(rest % 1 > 0) > 0.3
-    if (top == last - first).all() and has_fractions:
+    if (top == last - first).all() and (has_fractions or first > 2):
+        if not has_fractions:
+            warnings.warn(
+                f"Line {line} has the number of samples, {top[0]:g}, and is left out. "
+                f"If that is a sample, give --skip-lines {line - 1} and --fs.",
+                stacklevel=1,
+            )
         return 1, None
     is_start = top[0] > UNIX_TIMES[0] and top[0] > 1000 * np.abs(rest).max()
     if is_start or (first and {*map(kind_of, rows[first - 1])} == {"stamp"}):
@@ -199,7 +209,8 @@ def _data_range(rows: list[Row], kinds: list[str]) -> tuple[int, int]:
     # A spoilt row under the header is data, so that it is reported and not taken for a header.
     top = first
     while top and role(top - 1) == "mixed" and len(rows[top - 1]) >= len(kinds):
-        if kind_of(rows[top - 1][0]) == "text" and kinds[0] != "text":
+        label = rows[top - 1][0]
+        if kinds[0] != "text" and kind_of(label) == "text" and not re.search(r"\d\.\d", label):
             break  # a setting and its value
         top -= 1
     if top and all(map(clean, rows[top - 1][:2])) and len(rows[top - 1]) >= len(kinds):
@@ -238,13 +249,13 @@ def _header(
             break
     if not block:
         # Each setting may have a value for each channel, of which one is its title.
-        titles = [row for row in above if re.fullmatch(r"(?i)\w* ?(title|name)s?[:=]", row[0])]
-        fitting = [row[1:] for row in titles if len(row) > 1 and len(kinds) - len(row) in (0, -1)]
-        return ([""] * (len(kinds) - len(fitting[-1])) + [*fitting[-1]] if fitting else []), []
+        titles = (row[1:] for row in above if _TITLES.fullmatch(row[0]))
+        fitting = next((cells for cells in titles if len(kinds) - len(cells) in (0, 1)), ())
+        return [""] * (len(kinds) - len(fitting)) + [*fitting] if fitting else [], []
     full = [i for i, cells in enumerate(block) if sum(map(bool, cells)) >= min(2, len(kinds))]
     timed = [i for i in full if any(is_time_name(c) and not _UNIT.fullmatch(c) for c in block[i])]
     if timed and len(kinds) > 1:
-        at = timed[0]
+        at = min(timed, key=lambda i: sum(bool(_UNIT.fullmatch(cell)) for cell in block[i]))
     else:
         at = int(1 in full and any(map(_UNIT.fullmatch, block[0])))
     return block[at], block[at - 1] if at else []

@@ -9,7 +9,7 @@ from ._times import unit_of, words_of
 
 _RATE = (
     r"f ?s|fsamp(le)?|s ?rate|s ?freq|odr|samples per sec(ond)?|abtast(rate|frequenz)|"
-    r"(samp(le|les|ling)?|scan|acquisition|output data) ?(rate|freq(uency)?)|"
+    r"(samp(le|les|ling)?|scan|acquisition|update|output data) ?(rate|freq(uency)?)|"
     r"fréquence d échantillonnage|frecuencia de muestreo|采样频?率|サンプリング周波数"
 )
 _STEP = (
@@ -29,9 +29,15 @@ _STATEMENT = re.compile(
     rf"(?P<values>{_NUMBER}(?:\t{_NUMBER}(?=\t|$))*)(?![\d:/-]|[.,]\d)"
     r"(?=(?P<gap>\s?)[(\[]?(?P<unit>[^\W\d][\w/]*(?![\w/]| *[:=]))?)"
 )
-_UNLABELLED = re.compile(
-    rf"(?<![\w.,])({_NUMBER}) ?(\w+/sample\b|samples/s\w*|[kM]?Hz(?=[)\]]?$))", re.IGNORECASE
+# These speak for themselves: "2 msec/sample", "500 sps".
+_PER_SAMPLE = re.compile(
+    rf"(?<![\w.,])({_NUMBER}) ?(\w+/sample|samples/s\w*|k?sps)\b", re.IGNORECASE
 )
+# A frequency alone on a line, after "at" or in a channel's name may be that of something else.
+_BARE = re.compile(rf"(?:^[#%; ]*|\bat |[@(\[_] ?)({_NUMBER}) ?([kM]?Hz)\b")
+_OTHER_FREQUENCY = re.compile("notch|pass|cut|tone|band|peak|mains|calib", re.IGNORECASE)
+# A number that a comma, taken for a separator, has cut in two: "44,100 Hz" or "2,5 kHz".
+_CUT_NUMBER = re.compile(r"(?<=\d)\t(?=\d+ ?[A-Za-zµμ]|0\d\d\b)|(?<=[:=] \d\d)\t(?=\d{3}$)")
 
 
 class Stated(NamedTuple):
@@ -81,16 +87,16 @@ def stated_in(
     notes: Iterable[Sequence[str]], names: Sequence[str], decimal: str, time_unit: str | None
 ) -> list[Stated]:
     """Return the rates stated in rows of metadata, or else in the `names` of the signals."""
-    # A comma that groups thousands may have been taken for a separator.
-    lines = [re.sub(r"(?<=\d)\t(?=\d{3} ?Hz)", "", "\t".join(row).strip()) for row in notes]
+    lines = [_CUT_NUMBER.sub(",", "\t".join(row).strip()) for row in notes]
     found = [rate for line in lines for rate in _statements(line, decimal, time_unit)]
-    lone = [line for line in lines if "/" in line or _UNLABELLED.fullmatch(line.lstrip("#%; "))]
-    for line in [] if found else [*lone, *names]:
-        for match in _UNLABELLED.finditer(line):
+    texts = [text for text in [*lines, *names] if not _OTHER_FREQUENCY.search(text)]
+    for pattern in (_PER_SAMPLE, _BARE):
+        for match in [] if found else [m for text in texts for m in pattern.finditer(text)]:
+            words = repr(f"{match[1]} {match[2]}")
+            doubt = f"{words} is taken as the sampling rate. If it is not, give --fs."
             for value in rough_numbers([match[1]], decimal):
-                rate = as_rate(Label(True, False, [], ""), value, match[2], repr(match[0]), None)
-                doubt = f"{match[0]!r} is taken as the sampling rate. If it is not, give --fs."
-                found.append(rate if "/" in match[2] else rate._replace(doubt=doubt))
+                rate = as_rate(Label(True, False, [], ""), value, match[2], words, None)
+                found.append(rate._replace(doubt=doubt) if pattern is _BARE else rate)
     return [rate for rate in found if 0 < rate.fs < float("inf")]
 
 
@@ -106,7 +112,11 @@ def _statements(line: str, decimal: str, time_unit: str | None) -> Iterator[Stat
             continue
         words = repr(" ".join(f"{match[0]} {unit}".split()).lstrip("#%;{ "))
         for value in rough_numbers(match["values"].split("\t"), decimal):
-            yield as_rate(label, value, unit, words, time_unit)
+            rate = as_rate(label, value, unit, words, time_unit)
+            if decimal == "," and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", match["values"]):
+                doubt = f"The point in {words} is taken to mark thousands. If not, give --fs."
+                rate = rate._replace(doubt=doubt)
+            yield rate
 
 
 def _is_unit(text: str) -> bool:

@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,8 @@ from ._times import is_time_name, read_stamps, unit_from_rate, unit_of, words_of
 
 # A first value is suspect if it lies this many times the range of all the others away from them.
 _FAR = 10
+# Two columns tell the same time if their durations differ by less than this share.
+_SAME_SPAN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def open_table(table: Table, options: ReadOptions) -> Stream:
             f"{listing(names)}. If that is garbled, give --encoding.",
             stacklevel=1,
         )
-    stated = stated_in(table.notes, [] if clocks else names, decimal, options.time_unit)
+    stated = stated_in(table.notes, names, decimal, options.time_unit)
+    stated = [rate for rate in stated if not (clocks and rate.doubt)]
     stated_fs = sole_rate(stated)
     clocks = columns.own_clocks(clocks, kept, stated_fs)
     if not clocks:
@@ -135,7 +137,7 @@ class _Columns:
         names, kinds = self.table.names, self.table.kinds
         if self.options.time_column:
             return [pick(self.options.time_column, names, "column")]
-        units = [unit.strip("()[]").lower() for unit in self.table.units]
+        units = [unit.strip("()[]").lower().lstrip("0123456789. ") for unit in self.table.units]
         named = [j for j in self.numeric if is_time_name(names[j]) or unit_of(units[j])]
         # "T" may be a temperature, and "response time" a signal.
         found = [j for j in named if self._is_monotonic(j) or names[j].lower() == "time"]
@@ -153,22 +155,22 @@ class _Columns:
         if not clocks:
             # Beside a stated rate, a counter shows which samples were skipped.
             return [first] if stated_fs and first not in kept and self._is_counter(first) else []
-        if all(j in self.numeric for j in clocks) and all(b > a + 1 for a, b in pairwise(clocks)):
-            # Each channel has its times to its left.
-            clocks = (
-                [*{max([j for j in clocks if j < k] or clocks[:1]) for k in kept}]
-                if clocks[0] < kept[0] and clocks[-1] < self.numeric[-1]
-                else clocks
-            )
+        alternate = all(
+            j in self.numeric and j + 1 in self.numeric and j + 1 not in clocks for j in clocks
+        )
+        if alternate and clocks[0] < min(kept):  # each channel has its times to its left
+            clocks = sorted({max(j for j in clocks if j < k) for k in kept})
         clocks = [j for i, j in enumerate(clocks) if all(cells[j] != cells[k] for k in clocks[:i])]
-        with_unit = [j for j in clocks if j in self.numeric and self._has_unit(j)]
-        return with_unit if len(with_unit) == 1 else clocks
+        # Columns that have a unit, and agree on the duration, outrank the others.
+        timed = [j for j in clocks if j in self.numeric and self._unit(j) and self._rough(j).size]
+        spans = [np.ptp(self._rough(j)) * (self._unit(j) or 1) for j in timed]
+        return timed[:1] if timed and np.ptp(spans) <= _SAME_SPAN * spans[0] else clocks
 
     def needs_stated_rate(self, j: int, stated_fs: float | None) -> bool:
         """Say whether a column gives the rate only with the help of the file's metadata."""
         if not stated_fs or j not in self.numeric:
             return False
-        knows_unit = self._has_unit(j) or unit_from_rate(self.numbers(j), stated_fs) == 1
+        knows_unit = self._unit(j) or unit_from_rate(self.numbers(j), stated_fs) == 1
         return not (knows_unit and is_time_name(self._label(j)))
 
     def signal_columns(self, clocks: list[int]) -> list[int]:
@@ -221,8 +223,8 @@ class _Columns:
         unit = self.table.units[j].strip("()[]")
         return self.table.names[j] + (f" ({unit})" if unit else "")
 
-    def _has_unit(self, j: int) -> bool:
-        return any(map(unit_of, words_of(self._label(j))))
+    def _unit(self, j: int) -> float | None:
+        return next(filter(None, map(unit_of, words_of(self._label(j))[::-1])), None)
 
     def _sample(self, j: int) -> list[str]:
         cells = self.table.columns[j]

@@ -18,6 +18,8 @@ from ._recording import MIN_SAMPLES, FileError, ReadOptions
 # The bytes of memory that a line takes while it is read, as measured.
 _MEMORY_PER_LINE = 260
 _SEPARATORS = "\t;|, "
+# Padding, and the colour codes in what a terminal has logged.
+_UNSEEN = re.compile(r"\0|\x1b\[[\d;]*m")
 # A serial monitor puts the time of arrival and an arrow before each line.
 _ARROW = re.compile(rf"^({CLOCK.pattern}) -> ")
 
@@ -46,7 +48,8 @@ def read_text(path: Path, options: ReadOptions) -> Text:
     content, encoding, is_guessed = decode(path, options)
     n_lines = max(map(content.count, "\r\n"))
     options.check_size(MEMORY_PER_BYTE * len(content) + _MEMORY_PER_LINE * n_lines, TOO_LARGE)
-    lines = io.StringIO(content.lstrip("\ufeff").replace("\0", ""), newline=None).readlines()
+    content = _UNSEEN.sub("", content.lstrip("\ufeff"))
+    lines = io.StringIO(content, newline=None).readlines()
     separator = options.separator
     for i, line in enumerate(lines):
         if declared := i == 0 and re.fullmatch(r'"?sep=(.)"?\n', line):
@@ -108,7 +111,10 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
         return "\t" if decimal == best else best
     header = [line for line in lines[:200] if re.match(r"\W*[^\W\d]", line)]
     header = [line for line in header if kind_of(line.split(best)[0]) == "text"]
-    if best == " " or (header and best in header[-1]):
+    # No whole number is written -0, so that proves a decimal comma whatever stands above it.
+    if best == " " or (
+        header and best in header[-1] and not any(re.fullmatch(r"-0,\d+\s*", x) for x in body)
+    ):
         return best
     if header:
         # It may be the name of one column, or a banner above two.

@@ -35,7 +35,7 @@ def is_time_name(name: str) -> bool:
     words = words_of(name)
     if words[:1] == ["t"]:
         return len(words) == 1 or bool(unit_of(words[1]))
-    has_unit = re.search(r"(^|[(\[])([mµμun]?s(ec)?|min)[)\]]?$", name, re.IGNORECASE)
+    has_unit = re.search(r"(^|^in |[(\[])([mµμun]?s(ec)?|min)[)\]]?$", name, re.IGNORECASE)
     return bool(has_unit) or any(map(_TIME_WORD.fullmatch, words))
 
 
@@ -63,9 +63,10 @@ def seconds_per_unit(
 ) -> float:
     """Return the unit of numeric times: by the option, the label, or the rate that is stated."""
     unit = next(filter(None, map(unit_of, words_of(options.time_unit or label)[::-1])), None)
-    is_scaled = re.search(r"[(\[].*\d", label)  # such as "time (10 ms)"
-    if unit and (options.time_unit or not is_scaled):
+    if unit and (options.time_unit or not re.search(r"[(\[].*\d", label)):
         return unit
+    if unit and (scaled := re.search(r"[(\[](\d*\.?\d+) ?[^\W\d]+[)\]]$", label)):
+        return unit * float(scaled[1])  # such as "time (10 ms)"
     if implied := stated_fs and unit_from_rate(times, stated_fs):
         return implied
     start, known = times[np.isfinite(times).argmax()], times[np.isfinite(times)]

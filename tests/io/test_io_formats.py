@@ -86,6 +86,7 @@ WRITERS = {
     "a.caf": lambda path: soundfile.write(path, Y, FS),
     "a.sf": lambda path: soundfile.write(path, Y, FS, format="IRCAM"),
     "step.mat": lambda path: savemat(path, {"A": Y, "Tinterval": 1 / FS, "Tstart": -1.0}),
+    "rates.mat": lambda path: savemat(path, {"data": Y, "samplerate": [FS, FS]}),
     "tout.mat": lambda path: savemat(path, {"tout": T, "yout": Y[None, None]}),
     "matrix.mat": lambda path: savemat(path, {"data": np.c_[T, Y]}),
     "counter.npz": lambda path: np.savez(path, data=[np.arange(len(Y)), Y], fs=FS),
@@ -159,6 +160,7 @@ PPG = Y[::4]
     ("variables", "name"),
     [
         ({"ppg": PPG, "fs_ppg": 125}, "ppg"),
+        ({"ppg": PPG, "fsppg": 125}, "ppg"),
         ({"ppg": PPG, "ppgFs": 125}, "ppg"),
         ({"ppg": PPG, "dt_ppg": 0.008}, "ppg"),
         ({"ppg": PPG, "t_ppg": T[::4]}, "ppg"),
@@ -183,6 +185,15 @@ def test_rate_of_another_variable(tmp_path):
     savemat(tmp_path / "a.mat", {"ecg": Y, "fs": FS, "ppg": PPG})
     with pytest.warns(UserWarning, match="may be the rate of 'ecg' alone"):
         read(tmp_path / "a.mat", variable="ppg")
+
+
+def test_rate_of_a_sibling_comes_last(tmp_path):
+    channels = {"ch1": {"values": Y, "fs": 100}, "ch2": {"values": Y}}
+    savemat(tmp_path / "a.mat", {**channels, "fs": FS})
+    assert read(tmp_path / "a.mat", variable="ch2.values").fs == FS
+    savemat(tmp_path / "a.mat", channels)
+    with pytest.warns(UserWarning, match="100 is taken as the rate of 'ch2"):
+        assert read(tmp_path / "a.mat", variable="ch2.values").fs == 100
 
 
 def test_times_in_any_column_of_a_matrix(tmp_path):

@@ -67,6 +67,15 @@ EXPORTS = {
     "rate in a header cell": "accel (fs = 500 Hz)\n" + LONE,
     "rate in a constant column": "accel,sample_rate\n" + rows("{y},500"),
     "rate in the first row of a column": "accel,fs\n" + rows("{y},").replace(",\n", ",500\n", 1),
+    "frequency in a name, beside times": "time,level (1000 Hz)\n" + rows("{t},{y}"),
+    "rate with no label": "STATION BHZ, 300 samples, 500 sps, FLOAT\n" + LONE,
+    "rate cut by a decimal comma": "Sample rate: 0,5 kHz\na,b\n" + rows("{y},1"),
+    "rate in colour": "\x1b[32mSample rate: 500\x1b[0m\n" + LONE,
+    "decimal commas under settings": "Sample Rate,500 hertz\nUnit,µV\n\n" + LONE.replace(".", ","),
+    "step as the unit of a counter": "'sample interval','II'\n'0.002 sec','mV'\n" + rows("{i},{y}"),
+    "unit for a name": "in s,C1 in V\n" + rows("{t:E},{y:E}"),
+    "clocks that agree": "stamp;sensor time [ns];time [ms];ecg\n"
+    + rows("{d};5{ms:03}000000;{ms};{y}"),
     "rate given as a step": "Sample rate: 2 ms\n" + LONE,
     "step with a unit in its label": "Sample interval (us),2000\nCH1\n" + LONE,
     "step in a header cell": "CH1V,t0 =-3.0e-01s, tInc = 2.0e-03,\n" + rows("{y},,"),
@@ -124,6 +133,11 @@ def test_export_is_read_and_saved(write, tmp_path, content):
         assert_array_equal(result.samples, [Y])
 
 
+def test_rate_in_the_footer(write):
+    with pytest.warns(UserWarning, match="ends at line 301"):
+        assert read(write("a\n" + LONE + "Sample rate: 500\n")).fs == FS
+
+
 def test_names_come_from_labels_and_titles(write):
     assert read(write(EXPORTS["labels and units"])).names == ["Accel X (g)"]
     assert read(write(EXPORTS["settings that end with ="])).names == ["ECG"]
@@ -170,6 +184,12 @@ def test_start_and_rate_are_not_samples(write, start):
     assert_array_equal(recording.samples, [Y])
 
 
+def test_count_above_whole_samples(write):
+    with pytest.warns(UserWarning, match="Line 4 has the number of samples"):
+        recording = read(write("a.acq\n2 msec/sample\nCH1\n300\n" + rows("{y:.0f}", COUNTS)))
+    assert_array_equal(recording.samples, [COUNTS])
+
+
 def test_doubtful_numbers_above_the_samples(write):
     path = write("1741083302\n64\n" + rows("{y:.0f}", COUNTS))
     with pytest.raises(FileError, match=r"start time.*--skip-lines 2"):
@@ -179,7 +199,9 @@ def test_doubtful_numbers_above_the_samples(write):
         read(write("500\n" + LONE), fs=FS)
 
 
-@pytest.mark.parametrize("text", ["44,100 Hz", "44 100 Hz", "44.1 kHz", "44.1kSa/s", "4.41E+04"])
+@pytest.mark.parametrize(
+    "text", ["44,100 Hz", "44 100 Hz", "44.1 kHz", "44.1kSa/s", "44,100", "4.41E+04"]
+)
 def test_spellings_of_a_rate(write, text):
     assert read(write(f"Sample rate: {text}\na,b\n" + rows("{y},1"))).fs == 44100
 
