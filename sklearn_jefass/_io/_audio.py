@@ -74,6 +74,8 @@ def write_audio(
     soundfile = require("soundfile", "files", "Writing audio")
     layout = like.layout if isinstance(like.layout, _Layout) else _Layout("", "FLOAT")
     container = CONTAINERS[suffix] if suffix else layout.container
+    if container == "SD2":
+        raise FileError("SD2 keeps its rate in a second file. Write to a .wav or .aiff file.")
     subtypes = [layout.subtype, "PCM_24", soundfile.default_subtype(container)]
     if suffix == ".opus":
         subtypes = ["OPUS"]

@@ -128,6 +128,12 @@ def test_format_that_is_only_read(tmp_path):
         save(read(tmp_path / "a.edf"), tmp_path / "b.edf", tmp_path / "a.edf")
 
 
+def test_audio_of_two_files_is_not_written(tmp_path):
+    soundfile.write(tmp_path / "a.sd2", Y, FS)
+    with pytest.raises(FileError, match="second file"):
+        save(read(tmp_path / "a.sd2"), tmp_path / "b.sd2", tmp_path / "a.sd2")
+
+
 def test_named_channels_have_their_own_rates(tmp_path):
     write_edf(tmp_path / "a.edf")
     assert read(tmp_path / "a.edf", channel="ECG 2").fs == FS / 4
