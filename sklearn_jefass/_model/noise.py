@@ -1,9 +1,12 @@
 """Noise that does not follow the clock: one spectrum, with a level that changes slowly."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 
+from .._signal import stft
 from .._signal.resampling import from_cosines, regrid, to_cosines
 from .._typing import Array
 
@@ -43,6 +46,17 @@ class Noise:
         """Return the density at `freqs`, in cycles a sample."""
         return np.interp(freqs, np.linspace(0, 0.5, len(self.spectrum)), self.spectrum)
 
+    def in_frames(self, size: int) -> Array:
+        """Return the mean power in Hann frames of an even `size`, shape (size // 2 + 1,).
+
+        Unlike `at`, it includes what lines and steep slopes leak into other bins.
+        """
+        spectrum = self.spectrum
+        if len(spectrum) <= size:
+            spectrum = self.at(np.linspace(0, 0.5, size + 1))
+        covariance = fft.irfft(spectrum)[:size] * _window_overlap(size)
+        return np.maximum(2 * fft.rfft(covariance).real - covariance[0], 0)
+
     def with_variance(self, variance: float) -> "Noise":
         """Return noise of the same shape and this variance. Silence counts as white."""
         if self.variance == 0:
@@ -70,3 +84,9 @@ class Noise:
         lowest = max(_DEEPEST * self.variance, _FAINTEST)
         density = np.maximum(self.at(np.arange(n) / (2 * n)), lowest)
         return np.sqrt(level).astype(dtype), np.sqrt(density).astype(dtype)
+
+
+@lru_cache(maxsize=64)
+def _window_overlap(size: int) -> Array:
+    """Return the autocorrelation of the Hann window at lags from 0 to `size` − 1."""
+    return fft.irfft(stft.power(fft.rfft(stft.hann(size).astype(float), 2 * size)))[:size]

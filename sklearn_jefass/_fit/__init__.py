@@ -1,0 +1,1 @@
+"""The fit: one recording in, one frozen model out."""

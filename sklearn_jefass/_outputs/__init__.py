@@ -1,0 +1,1 @@
+"""What a fit gives: a fitted model in, arrays out."""

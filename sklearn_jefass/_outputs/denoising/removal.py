@@ -1,0 +1,62 @@
+"""One signal through the denoiser."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..._model.noise import Noise
+from ..._signal.resampling import fast_length, from_cosines, regrid, to_cosines
+from ..._typing import Array
+from .blending import blend
+from .filters import plain_proposals, unwarped_proposals
+from .hum import subtract_hum
+
+_INAUDIBLE = 1e-14  # a variance that single precision cannot hold beside a signal of variance 1
+_SHORTEST_UNWARPED = 128  # samples; fewer hold no lines to sharpen
+_TOP_ORDER = 24  # above this harmonic no clock is precise enough to pay for the unwarping
+
+
+class Clock(Protocol):
+    """What the denoiser needs to know of the clock."""
+
+    @property
+    def rate(self) -> Array:
+        """γ′ at each sample, of mean 1."""
+
+    @property
+    def window(self) -> float:
+        """The samples, at γ′ = 1, over which the unwarped signal is coherent."""
+
+    @property
+    def fundamental(self) -> float:
+        """In cycles a sample at γ′ = 1, or NaN."""
+
+
+def remove_noise(samples: Array, noise: Noise, clock: Clock | None) -> tuple[Array, float]:
+    """Return `samples` without the noise, and the degrees of freedom that are kept.
+
+    The samples have a variance of about 1. The freedom runs from 1 to their number: in white
+    noise, the squared error that is left is about that many times the noise's variance.
+    """
+    n = len(samples)
+    if noise.variance < _INAUDIBLE:
+        return samples.astype(float), float(n)
+    deviation = np.sqrt(np.maximum(regrid(noise.level, n), 1e-6))
+    even, noise = subtract_hum((samples / deviation).astype(np.float32), noise)
+    margin = (0, fast_length(n) - n)
+    padded = np.pad(even, margin, "symmetric")
+    proposals = list(plain_proposals(padded, noise))
+    if clock is not None and n >= _SHORTEST_UNWARPED:
+        cosines = to_cosines(padded)[: _harmonic_band(len(padded), clock.fundamental)]
+        warping = np.pad(clock.rate, margin, "symmetric")
+        proposals += unwarped_proposals(cosines, noise, warping, clock.window)
+    removed, freedom = blend(proposals, noise, len(padded))
+    kept = np.clip(n * (1 - freedom / len(padded)), 1, n)
+    return deviation * (even - from_cosines(removed)[:n]), float(kept)
+
+
+def _harmonic_band(n: int, fundamental: float) -> int:
+    """Return how many of `n` cosines hold the harmonics that count, in whole octaves."""
+    while n >= 2 * _SHORTEST_UNWARPED and _TOP_ORDER * fundamental <= 0.25:
+        n, fundamental = n // 2, 2 * fundamental
+    return n
