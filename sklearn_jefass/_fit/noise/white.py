@@ -49,7 +49,9 @@ def _pass_band(background: Array, mean: Array, tolerance: float) -> Array:
     flat = np.sum(np.abs(np.log(ratio)) < tolerance / 2, axis=1)
     skirt = np.sum((ratio > _SKIRT) & (ratio < np.exp(-tolerance)), axis=1)
     covered = np.minimum(ratio, 1).sum(axis=1) * background
-    fits = (flat >= np.maximum(skirt, 4)) & (ratio.min(axis=1) < _EMPTY) & (mean.sum() > 1.3 * covered)
+    fits = (
+        (flat >= np.maximum(skirt, 4)) & (ratio.min(axis=1) < _EMPTY) & (mean.sum() > 1.3 * covered)
+    )
     # The stop band may be flat too, so the choice is among the plateaus near the highest.
     fits &= background > _SKIRT * background[fits].max(initial=0)
     if not fits.any():
