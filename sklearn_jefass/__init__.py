@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import datasets, io, metrics, model_selection, operators, wavelets
+    from . import datasets, exceptions, io, metrics, model_selection, operators, wavelets
     from ._analysis import Analysis, analyze
     from ._estimators.jefas import JEFAS
     from ._estimators.jefass import JEFASS
@@ -20,6 +20,7 @@ __all__ = [
     "Stationarizer",
     "analyze",
     "datasets",
+    "exceptions",
     "io",
     "metrics",
     "model_selection",

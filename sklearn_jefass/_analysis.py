@@ -1,15 +1,19 @@
 """One function for one signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
+from ._estimators.base import warn_once
 from ._estimators.jefass import JEFASS
+from ._model.fitted import implied_confidence
+from ._outputs.representation import magnitudes
+from ._parallel import one_blas_thread
 from ._typing import Array
-from ._validation import check_number, check_signals
+from ._validation import check_number, check_signals, unmasked
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,15 @@ class Analysis:
         Whether EM met its tolerance.
     warping_evidence : float
         The nats gained over no warping. At 0, none was found.
+    confidence : ndarray of shape (n_times,)
+        From 0 to 1, how likely it is that a source is present and that γ′ follows it to within a
+        few percent.
+    fundamental : float
+        The fundamental of a periodic source at γ′ = 1, in Hz, or NaN if there is none.
+    noise_spectrum : ndarray of shape (n_bins,)
+        The power spectral density of the noise, at `spectrum_freqs`.
+    given_rate : float
+        The mean of the `warping` that was given, in its own unit, or NaN if the clock was estimated.
     """
 
     fs: float
@@ -68,6 +81,23 @@ class Analysis:
     objective: Array
     converged: bool
     warping_evidence: float
+    confidence: Array = field(default_factory=lambda: np.empty(0))
+    fundamental: float = np.nan
+    noise_spectrum: Array = field(default_factory=lambda: np.empty(0))
+    given_rate: float = np.nan
+
+    def __post_init__(self) -> None:
+        """Fill in the curves that the first release did not have."""
+        state = vars(self)
+        if not len(state.get("confidence", ())):
+            curves = np.asarray(self.warping), np.asarray(self.warping_std)
+            state["confidence"] = implied_confidence(*curves, self.warping_evidence)
+        if not len(state.get("noise_spectrum", ())):
+            state["noise_spectrum"] = np.full(len(self.spectrum), 2 * self.sigma2 / self.fs)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"fundamental": np.nan, "given_rate": np.nan, **state})
+        self.__post_init__()
 
     def rate(self, value: float, at: float) -> Array:
         """Return γ′ in the unit of one known rate, such as 3,000 rpm at 4 s.
@@ -99,6 +129,8 @@ def analyze(
     fs: float = 1.0,
     *,
     sigma2: float | str = "auto",
+    noise: str | ArrayLike = "white",
+    warping: ArrayLike | None = None,
     max_columns: int = 2000,
     **params: Any,
 ) -> Analysis:
@@ -111,7 +143,12 @@ def analyze(
     fs : float, default=1.0
         The sampling rate, in Hz.
     sigma2 : float or "auto", default="auto"
-        The variance of the white noise.
+        The total variance of the noise.
+    noise : {"white", "steady"} or array-like, default="white"
+        What counts as noise: its white part, the whole steady background, or whatever has the
+        spectrum of this clip of the noise alone.
+    warping : array-like of shape (n_times,), optional
+        A known rate for each sample, in any unit. It replaces the estimate.
     max_columns : int, default=2000
         The representation is pooled to at most this many times. With 0 it is left empty.
     **params
@@ -131,34 +168,62 @@ def analyze(
     """
     samples = check_signals("y", y, ndim=1, allow_nan=True)
     check_number("max_columns", max_columns, low=0, integer=True)
-    n, X = len(samples), samples[None]
-    decim = -(-n // max(max_columns, 1))
-    model = JEFASS(sigma2, fs=fs, output="magnitude", decim=decim, **params).fit(X)
-    denoised, std = model.denoise(X, return_std=True)
-    starts = np.arange(0, n if max_columns else 0, decim)
-    pooled = model.transform(X) if max_columns else np.empty(0)
-    filled = np.where(np.isnan(samples), denoised[0], samples)
-    size = 2 * (len(model.spectrum_) - 1)
+    decim = -(-len(samples) // max(max_columns, 1))
+    estimator = JEFASS(sigma2, fs=fs, noise=noise, output="magnitude", decim=decim, **params)
+    estimator.fit(samples[None], warping=warping)
+    given = (
+        np.nan
+        if warping is None
+        else np.nanmean(
+            np.asarray(unmasked(warping)) / estimator.warping_[0].clip(1e-300),
+            where=estimator.warping_[0] > 0,
+        )
+    )
+    return analysis_of(estimator, samples, max_columns > 0, float(given))
+
+
+@one_blas_thread()
+def analysis_of(
+    estimator: JEFASS, samples: Array, draw: bool, given_rate: float = np.nan
+) -> Analysis:
+    """Return the analysis of the one row that `estimator` was fitted to."""
+    model, row, n, fs, decim = (
+        estimator._model(),
+        estimator._row(0),
+        len(samples),
+        estimator.fs,
+        estimator.decim,
+    )
+    denoised, std = model.denoise(samples, row, with_std=True)
+    starts = np.arange(0, n if draw else 0, decim)
+    pooled = magnitudes(model, denoised, row, decim, True) if draw else np.empty(0)
+    filled = np.where(np.isnan(samples), denoised, samples)
+    size = 2 * (len(estimator.spectrum_) - 1)
+    warn_once(model.doubts, stacklevel=5)
     return Analysis(
         fs=fs,
         times=np.arange(n) / fs,
         signal=samples,
-        warping=model.warping_[0],
-        warping_std=model.warping_std_[0],
-        amplitude=model.amplitude_[0],
-        denoised=denoised[0],
-        denoised_std=std[0],
-        stationary=model.stationarize(X)[0],
-        spectrum_freqs=model.spectrum_freqs_,
-        spectrum=model.spectrum_,
+        warping=estimator.warping_[0],
+        warping_std=estimator.warping_std_[0],
+        amplitude=estimator.amplitude_[0],
+        denoised=denoised,
+        denoised_std=std,
+        stationary=model.stationarize(filled, row),
+        spectrum_freqs=estimator.spectrum_freqs_,
+        spectrum=estimator.spectrum_,
         signal_spectrum=signal.welch(filled, fs, nperseg=size)[1],
-        representation=pooled.reshape(len(model.freqs_), len(starts)),
-        representation_freqs=model.freqs_,
+        representation=pooled.reshape(len(estimator.freqs_), len(starts)),
+        representation_freqs=estimator.freqs_,
         representation_times=(starts + np.minimum(starts + decim, n) - 1) / 2 / fs,
         # Two standard deviations of the wavelet's envelope
-        edge_durations=0.53 * model.quality_ / model.freqs_,
-        sigma2=model.sigma2_,
-        objective=model.objective_,
-        converged=model.converged_,
-        warping_evidence=float(model.warping_evidence_[0]),
+        edge_durations=0.53 * estimator.quality_ / estimator.freqs_,
+        sigma2=estimator.sigma2_,
+        objective=estimator.objective_,
+        converged=estimator.converged_,
+        warping_evidence=float(estimator.warping_evidence_[0]),
+        confidence=estimator.confidence_[0],
+        fundamental=float(estimator.fundamental_[0]),
+        noise_spectrum=estimator.noise_spectrum_,
+        given_rate=given_rate,
     )

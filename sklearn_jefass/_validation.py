@@ -50,11 +50,20 @@ def check_band(fmin: float | None, fmax: float | None, fs: float) -> None:
         raise ValueError(f"fmin={fmin} is not under fmax={fmax}. Lower fmin or raise fmax.")
 
 
+def unmasked(values: Any) -> Any:
+    """Return a masked array with NaN for what is masked, and anything else as it is."""
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    return values.astype(
+        np.result_type(values.dtype, np.float32) if values.dtype.kind in "fc" else float
+    ).filled(np.nan)
+
+
 def check_signals(
     name: str, values: ArrayLike, *, ndim: int | None = None, allow_nan: bool = False
 ) -> Array:
     """Return `values` as a real array of floats."""
-    array = np.asarray(values)
+    array = np.asarray(unmasked(values))
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex ({array.dtype}). Give its real part, {name}.real.")
     array = array.astype(float, copy=False)

@@ -4,12 +4,26 @@ import re
 from textwrap import dedent, indent
 from typing import TypeVar
 
-Class = TypeVar("Class", bound=type)
+Documented = TypeVar("Documented")
 
 _ENTRIES = {
     "sigma2": """
         sigma2 : float or "auto", default="auto"
-            The variance σ² of the white noise. "auto" takes the largest white part of the signal.
+            The total variance σ² of the noise, whose shape `noise` gives. "auto" measures it on
+            each row.
+        """,
+    "noise": """
+        noise : {"white", "steady"} or array-like, default="white"
+            What counts as noise. "white" is the largest white part of the signal, which may fill
+            only a band and change slowly in level. "steady" is the whole background that does not
+            follow the clock, of any colour, hum included. An array is a clip of the noise alone,
+            at the rate and the level of the signal: 1-D for all rows, or 2-D with a row for each.
+        """,
+    "warping": """
+        warping : array-like of shape (n_signals, n_times) or (n_times,), optional
+            A known rate for each sample, in any unit, such as a tachometer's. It replaces the
+            estimate. It may be 0 at a standstill, and gaps marked by NaN are bridged. A training
+            row keeps the rate that it was fitted with.
         """,
     "fs": """
         fs : float, default=1.0
@@ -35,8 +49,8 @@ _ENTRIES = {
         wavelet : {"sharp", "morse", "morlet"}, default="sharp"
             The family of the wavelet.
         quality : float or "auto", default="auto"
-            The wavelet's centre frequency over its half-power bandwidth. "auto" takes the likeliest
-            of 3, 6, 12 and 24.
+            The wavelet's centre frequency over its half-power bandwidth. "auto" takes whichever
+            of 3, 6, 12 and 24 best matches the frame that the start has chosen.
         """,
     "clock": """
         window : float or "auto", default="auto"
@@ -75,8 +89,8 @@ _ENTRIES = {
         """,
     "shared_spectrum": """
         shared_spectrum : bool, default=False
-            Whether `fit` learns one spectrum and one σ² for all rows. By default each row has its
-            own, as rows from different classes need, and `fit` only checks its input.
+            Whether `fit` learns one spectrum for all rows. By default each row has its own, as
+            rows from different classes need, and `fit` only checks its input.
         """,
     "features": """
         n_features_in_ : int
@@ -88,7 +102,13 @@ _ENTRIES = {
         warping_ : ndarray of shape (n_signals, n_times)
             γ′, how fast the clock of each training row ran, with a mean of 1.
         warping_std_ : ndarray of shape (n_signals, n_times)
-            Its posterior standard deviation.
+            Its standard deviation, which is wide wherever `confidence_` is low.
+        confidence_ : ndarray of shape (n_signals, n_times)
+            From 0 to 1, how likely it is that a source is present and that γ′ follows it to within
+            a few percent. Trust it from 0.8. A steady tone is confidently steady.
+        fundamental_ : ndarray of shape (n_signals,)
+            The fundamental of a periodic source at γ′ = 1, in Hz, or NaN if there is none. Its
+            product with `warping_` is the pitch, the pulse or the firing rate.
         warping_evidence_ : ndarray of shape (n_signals,)
             The nats by which the warping explains each row better than no warping does. At 0, none
             was found, and `warping_` is 1.
@@ -99,25 +119,28 @@ _ENTRIES = {
         speed_ : ndarray of shape (n_signals,)
             How fast each row runs overall, beside `spectrum_`.
         spectrum_, spectrum_freqs_ : ndarray of shape (n_bins,)
-            The one-sided power spectral density of the stationary signal, without the white floor
+            The one-sided power spectral density of the stationary signal, without the noise
             and scaled as by `scipy.signal.welch`, and its frequencies in Hz.
         sigma2_ : float
-            The noise variance in use.
+            The noise variance in use, averaged over the rows, each of which has its own.
+        noise_spectrum_ : ndarray of shape (n_bins,)
+            The power spectral density of that noise, scaled like `spectrum_`.
         freqs_ : ndarray of shape (n_freqs,)
             The frequency of each row of the representation, in Hz, ascending. The first row is a
             low-pass and the last a high-pass.
         fmin_, fmax_, quality_ : float
             The band and the quality factor of the wavelets.
         start_ : ndarray of str, shape (n_signals,)
-            The start that each row took: a value of `init`, or "pulses" if the clock was read from
-            the envelope.
+            The start that each row took: a value of `init`, "pulses" if the clock was read from
+            the envelope, or "given".
         start_window_, window_ : ndarray of shape (n_signals,)
             The frame length that found the start, and the one that the clock ended on, in seconds.
         refined_ : ndarray of bool, shape (n_signals,)
-            Whether the coherent refinement was kept.
+            Whether the clock went through the coherent refinement.
         objective_ : ndarray of shape (n_iter,)
-            Log-likelihood plus log-prior per sample after each iteration, averaged over the rows.
-            Each row is scaled to unit variance and cut to the band of its start.
+            Log-likelihood plus log-prior per sample after each iteration of the EM run that gave
+            the spectra, averaged over the rows. Each row is scaled to unit variance and cut to the
+            band of the wavelets.
         n_iter_ : int
             The most iterations that any row took.
         converged_ : bool
@@ -126,11 +149,11 @@ _ENTRIES = {
 }
 
 
-def with_shared_entries(cls: Class) -> Class:
-    """Replace each line ``%(name)s`` in the docstring of `cls` by the shared entry."""
+def with_shared_entries(thing: Documented) -> Documented:
+    """Replace each line ``%(name)s`` in the docstring of `thing` by the shared entry."""
 
     def entry(match: re.Match[str]) -> str:
         return indent(dedent(_ENTRIES[match[2]]).strip(), match[1])
 
-    cls.__doc__ = re.sub(r"( *)%\((\w+)\)s", entry, cls.__doc__ or "")
-    return cls
+    thing.__doc__ = re.sub(r"( *)%\((\w+)\)s", entry, thing.__doc__ or "")
+    return thing

@@ -6,11 +6,12 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, validate_data
 
-from .._inference.settings import Settings
+from .._model.settings import Settings
 from .._signal.wavelet_shapes import SHAPES
 from .._typing import Array
-from .._validation import check_band, check_number, check_option
+from .._validation import check_band, check_number, check_option, check_signals, unmasked
 
+_SHORTEST_CLIP = 256  # samples; fewer give no spectrum to speak of
 _POSITIVE = {"low": 0, "strict": True}
 _NUMBERS: dict[str, dict[str, Any]] = {
     "sigma2": {"low": 0, "also": ("auto",)},
@@ -71,6 +72,7 @@ def check_parameters(params: dict[str, Any]) -> Settings:
         tol = 0.02 if params.get("refine") else 1e-3
     return Settings(
         sigma2=chosen("sigma2"),
+        noise=_check_noise(params.get("noise", "white")),
         low=chosen("fmin", 1 / fs),
         high=chosen("fmax", 1 / fs),
         tol=tol,
@@ -79,6 +81,75 @@ def check_parameters(params: dict[str, Any]) -> Settings:
         smoothing=chosen("smoothing", fs),
         **{name: params[name] for name in _AS_GIVEN if name in params},
     )
+
+
+def _check_noise(noise: Any) -> str | Array:
+    if isinstance(noise, str) or np.ndim(noise) == 0:
+        if not isinstance(noise, str) or noise not in ("white", "steady"):
+            raise ValueError(
+                f"Got noise={noise!r}. Give 'white', 'steady', or an array of the noise alone."
+            )
+        return noise
+    clip = check_signals("noise", noise)
+    if clip.ndim > 2 or clip.shape[-1] < _SHORTEST_CLIP:
+        raise ValueError(
+            f"The clip of noise has shape {clip.shape}. Give at least {_SHORTEST_CLIP} samples, "
+            "better a second or more, as a 1-D array or with one row for each row of X."
+        )
+    if np.any(np.ptp(clip, axis=-1) == 0):
+        raise ValueError(
+            "The clip of noise is silent: all its samples are equal. Give a stretch of the "
+            "background as it was recorded, or noise='steady'."
+        )
+    return clip[0] if clip.ndim == 2 and len(clip) == 1 else clip
+
+
+def check_clip_rows(noise: str | Array, n_rows: int) -> None:
+    """Require a clip for all rows, or one for each."""
+    if np.ndim(noise) == 2 and len(noise) != n_rows:
+        raise ValueError(
+            f"The clip of noise has {len(noise)} channels, and X has {n_rows} row(s). Give one "
+            "for each row, or a 1-D clip for all."
+        )
+
+
+def check_warping(warping: Any, rows: Array | list[Array], shared: bool) -> list[Array | None]:
+    """Return the known rate of each row with its gaps bridged, or None for each."""
+    if warping is None:
+        return [None] * len(rows)
+    given = warping.to_numpy() if hasattr(warping, "to_numpy") else warping
+    if np.isscalar(given) or getattr(given, "ndim", 1) == 0 or not len(given):
+        raise ValueError(f"Got warping={warping!r}. Give a rate for each sample.")
+    curves = [given] * len(rows) if np.ndim(given[0]) == 0 else list(given)
+    curves = curves * len(rows) if shared and len(curves) == 1 else curves
+    if len(curves) != len(rows):
+        raise ValueError(
+            f"warping has {len(curves)} rows, and X has {len(rows)}. Give one curve for each row, "
+            "or a 1-D curve for all."
+        )
+    rates = [_check_rate(curve, len(row)) for curve, row in zip(curves, rows, strict=True)]
+    if shared and not all(np.allclose(r / r.mean(), rates[0] / rates[0].mean()) for r in rates):
+        raise ValueError("With shared_clock=True the rows of warping must agree. Give one curve.")
+    return list(rates)
+
+
+def _check_rate(curve: Any, n: int) -> Array:
+    rate = check_signals("warping", curve, ndim=1, allow_nan=True)
+    if len(rate) != n:
+        raise ValueError(
+            f"warping has {len(rate)} values, and the signal has {n} samples. Give one rate for "
+            "each sample, with numpy.interp if it was logged at other times."
+        )
+    if np.any(rate < 0):
+        where = int(np.argmax(rate < 0))
+        raise ValueError(
+            f"warping is {rate[where]:g} at sample {where}, and a clock cannot run backwards. "
+            "Give its absolute value, or NaN where it is not known."
+        )
+    if not np.any(rate > 0):
+        raise ValueError("warping is 0 or NaN throughout. Give a rate that is above 0 somewhere.")
+    seen = np.flatnonzero(~np.isnan(rate))
+    return rate if len(seen) == n else np.interp(np.arange(n), seen, rate[seen])
 
 
 def check_lines(freqs: Any, amplitudes: Any, fs: float) -> tuple[Array | None, Array | None]:
@@ -147,6 +218,7 @@ def check_recordings(X: Any) -> Array | list[Array]:
 
 
 def _as_matrix(X: Any) -> Array:
+    X = [unmasked(row) for row in X] if isinstance(X, list | tuple) else unmasked(X)
     if isinstance(X, list | tuple) and X and isinstance(X[0], np.ndarray):
         X = np.asarray(X)  # keeps float32, and shows a complex dtype
     if getattr(getattr(X, "dtype", None), "kind", "") == "c":

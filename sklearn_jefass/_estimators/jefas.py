@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._inference.model import Model
-from .._inference.settings import Settings
+from .._model.settings import Settings
+from .._outputs.model import Model
 from .base import stack
 from .docs import with_shared_entries
 from .representation import TimeScaleEstimator
@@ -95,7 +95,8 @@ class JEFAS(TimeScaleEstimator):
     def _settings(self) -> Settings:
         return replace(super()._settings(), analysis_only=True, refine=False)
 
-    def fit(self, X: ArrayLike, y: None = None) -> "JEFAS":
+    @with_shared_entries
+    def fit(self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> "JEFAS":
         """Learn the spectrum and scales that the rows share, and the clock of each.
 
         Parameters
@@ -104,15 +105,15 @@ class JEFAS(TimeScaleEstimator):
             One signal a row.
         y : None
             Ignored.
+        %(warping)s
 
         Returns
         -------
         JEFAS
             The fitted estimator.
         """
-        rows, spectra = self._fit(X)
-        model = Model.of(spectra, self._settings())
+        model = Model(self._fit(X, warping), self._settings())
         self._keep(model)
-        bounds = [model.cramer_rao_bound(self._row(i)) for i in range(len(rows))]
+        bounds = [model.cramer_rao_bound(self._row(i)) for i in range(len(self.warping_))]
         self.cramer_rao_bound_ = stack(bounds) * np.square(self.warping_)
         return self

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from .._inference import lines
-from .._inference.model import Model
 from .._model.bank import Scales
+from .._model.fitted import SLOWEST
+from .._model.noise import Noise
+from .._outputs import lines
+from .._outputs.model import Model
 from .._typing import Array
 from .._validation import check_curve, check_number, check_signals
 from .base import Job, Rows, like
@@ -23,11 +25,11 @@ from .representation import TimeScaleEstimator
 _SHARP_STEP = 0.015  # between the rows of the sharp representation, in log frequency
 
 
-def denoise_rows(each: Any, X: ArrayLike, return_std: bool) -> Any:
-    """Return the denoised rows of X, `each(job, rows)` being what spreads the work."""
+def denoise_rows(each: Any, X: ArrayLike, return_std: bool, warping: ArrayLike | None) -> Any:
+    """Return the denoised rows of X, `each(job, rows, warping)` being what spreads the work."""
     rows = check_recordings(X)
     job: Job = partial(Model.denoise, with_std=return_std)
-    parts = tuple(like(rows, part) for part in zip(*each(job, rows), strict=True))
+    parts = tuple(like(rows, part) for part in zip(*each(job, rows, warping), strict=True))
     return parts if return_std else parts[0]
 
 
@@ -35,14 +37,15 @@ def denoise_rows(each: Any, X: ArrayLike, return_std: bool) -> Any:
 class JEFASS(TimeScaleEstimator):
     """Time warping, adapted time-scale representation and denoising by JEFAS-S.
 
-    Each row is modelled as y(t) = a(t)·√γ′(t)·x(γ(t)) + noise, with x stationary. `fit` chooses a
-    start by evidence, runs EM, and refines the clock. `transform` gives the adapted
+    Each row is modelled as y(t) = a(t)·√γ′(t)·x(γ(t)) + noise, with x stationary. `fit` finds a
+    start, runs EM, and refines the clock. `transform` gives the adapted
     representation, and `inverse_transform` the denoised signal. NaN marks a missing sample.
 
     Parameters
     ----------
     %(sigma2)s
     %(fs)s
+    %(noise)s
     template : {"wavelet", "sharp"}, default="wavelet"
         "sharp" finds the sine waves in x and draws each as a thin curve.
     %(output)s
@@ -50,13 +53,14 @@ class JEFASS(TimeScaleEstimator):
     %(band)s
     %(wavelets)s
     init : {"auto", "tracking", "jefas", "local_scale", "constant"}, default="auto"
-        The start of EM. "tracking" follows short-time spectra along log frequency. "auto" does
-        that too, and on new rows also tries to follow the fitted spectrum.
+        The start of EM. "tracking" follows a comb of harmonics or a learned spectrum along log
+        frequency. "auto" does that too, and also tries the envelope of a signal made of pulses.
     %(clock)s
     %(refine)s
     solver : {"auto", "matrix_free", "banded"}, default="auto"
         "banded" is exact and suits short signals. "auto" takes it if `bandwidth` is given, or if
-        `smoothing` is 0 and it fits in memory.
+        `smoothing` is 0 and it fits in memory. Where the refinement follows, "auto" solves nothing
+        in the E-step, and takes the signal as locally stationary.
     bandwidth : int, optional
         The paper's N′: the length, in samples, to which the banded solver cuts the wavelets.
     %(stopping)s
@@ -102,6 +106,7 @@ class JEFASS(TimeScaleEstimator):
         sigma2: float | str = "auto",
         *,
         fs: float = 1.0,
+        noise: str | ArrayLike = "white",
         template: str = "wavelet",
         output: str = "real_imag",
         n_jobs: int | None = None,
@@ -129,6 +134,7 @@ class JEFASS(TimeScaleEstimator):
     ) -> None:
         self.sigma2 = sigma2
         self.fs = fs
+        self.noise = noise
         self.template = template
         self.output = output
         self.n_jobs = n_jobs
@@ -154,8 +160,9 @@ class JEFASS(TimeScaleEstimator):
         self.max_output_bytes = max_output_bytes
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: None = None) -> "JEFASS":
-        """Learn the spectrum, σ² and scales that the rows share, and the clock of each.
+    @with_shared_entries
+    def fit(self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> "JEFASS":
+        """Learn the spectrum and scales that the rows share, and the clock and noise of each.
 
         Parameters
         ----------
@@ -163,6 +170,7 @@ class JEFASS(TimeScaleEstimator):
             One signal a row.
         y : None
             Ignored.
+        %(warping)s
 
         Returns
         -------
@@ -173,7 +181,7 @@ class JEFASS(TimeScaleEstimator):
         freqs, amplitudes = check_lines(self.line_freqs, self.line_amplitudes, self.fs)
         if freqs is not None and self.template != "sharp":
             raise ValueError(f"line_freqs={self.line_freqs!r} needs template='sharp'. Set it.")
-        model = Model.of(self._fit(X)[1], settings)
+        model = Model(self._fit(X, warping), settings)
         if self.template == "sharp":
             model = self._sharpen(model, freqs, amplitudes)
         self._keep(model)
@@ -192,7 +200,9 @@ class JEFASS(TimeScaleEstimator):
             )
             return model
         amplitudes = lines.line_amplitudes(spectra, freqs) if amplitudes is None else amplitudes
-        slowest, fastest = (f(self.speed_ * f(self.warping_, axis=1)) for f in (np.min, np.max))
+        slowest, fastest = (
+            f(self.speed_ * f(self.warping_.clip(SLOWEST), axis=1)) for f in (np.min, np.max)
+        )
         high = settings.high or min(1.3 * max(fastest * freqs[-1], settings.low or 0), 0.5)
         low = settings.low or min(slowest * freqs[0], high) / 1.3
         count = settings.n_scales or int(np.log(high / low) / _SHARP_STEP) + 2
@@ -200,7 +210,10 @@ class JEFASS(TimeScaleEstimator):
         spectra = replace(spectra, scales=scales)
         return replace(model, spectra=spectra, line_freqs=freqs, line_amplitudes=amplitudes)
 
-    def denoise(self, X: ArrayLike, return_std: bool = False) -> Any:
+    @with_shared_entries
+    def denoise(
+        self, X: ArrayLike, return_std: bool = False, *, warping: ArrayLike | None = None
+    ) -> Any:
         """Return ``inverse_transform(transform(X))``, without building the representation.
 
         Parameters
@@ -209,16 +222,17 @@ class JEFASS(TimeScaleEstimator):
             Signals of any length.
         return_std : bool, default=False
             Whether to return the posterior standard deviation too.
+        %(warping)s
 
         Returns
         -------
         denoised : ndarray of shape (n_signals, n_times), or list of 1-D arrays
-            The signals without their white noise, and with their gaps filled.
+            The signals without their noise, and with their gaps filled.
         std : ndarray of shape (n_signals, n_times), or list of 1-D arrays
             Only with `return_std`.
         """
         check_is_fitted(self)
-        return denoise_rows(self._each, X, return_std)
+        return denoise_rows(self._each, X, return_std, warping)
 
     def synthesize_lines(self, X: ArrayLike) -> Rows:
         """Return each sine wave of the sharp template alone: order tracking with no tachometer.
@@ -296,7 +310,7 @@ class JEFASS(TimeScaleEstimator):
             γ′ for all draws, of any length, with a constant amplitude. By default the draws take
             the clocks and amplitudes of the training rows in turn.
         noise : bool, default=True
-            Whether to add white noise of variance `sigma2_`.
+            Whether to add noise of variance `sigma2_`, with the spectrum `noise_spectrum_`.
         random_state : int or RandomState, optional
             The seed.
 
@@ -313,4 +327,5 @@ class JEFASS(TimeScaleEstimator):
             amplitudes = np.ones_like(rates)
         model, rng = self._model(), check_random_state(random_state)
         turns = np.arange(n_signals) % len(rates)
-        return np.array([model.draw(rates[i], amplitudes[i], noise, rng) for i in turns])
+        added = Noise.mean([Noise(*fields) for fields in self._noises]) if noise else Noise.white(0)
+        return np.array([model.draw(rates[i], amplitudes[i], added, rng) for i in turns])

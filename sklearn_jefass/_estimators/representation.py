@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._inference import representation
-from .._inference.model import Model
-from .._inference.results import Row
+from .._model.fitted import Row
+from .._outputs import representation
+from .._outputs.model import Model
 from .._parallel import one_blas_thread
 from .._typing import Array
-from .base import WarpingEstimator, stack
+from .base import stack
+from .docs import with_shared_entries
 from .inputs import check_matrix
+from .warping import WarpingEstimator
 
 _WAYS_OUT = (
     "Use output='magnitude' with a large decim, narrow the band with fmin and fmax, call denoise "
@@ -22,9 +24,10 @@ _WAYS_OUT = (
 
 
 def _transform(model: Model, y: Array, row: Row, output: str, decim: int, adapted: bool) -> Array:
+    target = model.denoise(y, row)[0] if adapted else model.filled(y, row)
     if output == "magnitude":
-        return representation.magnitudes(model, y, row, decim, adapted).astype(y.dtype).ravel()
-    coefficients = representation.coefficients(model, y, row, adapted)
+        return representation.magnitudes(model, target, row, decim, adapted).astype(y.dtype).ravel()
+    coefficients = representation.coefficients(model, target, row, adapted)
     if output == "complex":
         return coefficients.astype(np.result_type(y.dtype, 1j), copy=False)
     return np.stack([coefficients.real, coefficients.imag], dtype=y.dtype).ravel()
@@ -38,13 +41,15 @@ class TimeScaleEstimator(WarpingEstimator):
     decim: int
     max_output_bytes: float | None
 
-    def transform(self, X: ArrayLike) -> Array:
+    @with_shared_entries
+    def transform(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Array:
         """Return the time-scale representation of each row.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times)
             Signals of the fitted length.
+        %(warping)s
 
         Returns
         -------
@@ -66,7 +71,7 @@ class TimeScaleEstimator(WarpingEstimator):
                 f"max_output_bytes={self.max_output_bytes:.3g}. {_WAYS_OUT}"
             )
         job = partial(_transform, output=self.output, decim=self.decim, adapted=self._adapted)
-        return stack(self._each(job, rows))
+        return stack(self._each(job, rows, warping))
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Return the synthesis Re Σ Ψₙwₙ, which is linear in the coefficients.

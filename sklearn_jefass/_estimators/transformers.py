@@ -1,17 +1,20 @@
 """Transformers from signals to signals, for machine-learning pipelines."""
 
+import warnings
 from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._inference.model import Model
+from .._outputs.model import Model
 from .._typing import Array
-from .base import FORMAT_VERSION, Job, Rows, SignalTransformer, like
+from ..exceptions import NoClockWarning
+from .base import Job, Rows, SignalTransformer, like
 from .docs import with_shared_entries
 from .inputs import check_matrix, check_recordings
 from .jefass import JEFASS, denoise_rows
+from .saved import FORMAT_VERSION
 
 Self = TypeVar("Self", bound="_RowTransformer")
 
@@ -22,6 +25,7 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         sigma2: float | str = "auto",
         *,
         fs: float = 1.0,
+        noise: str | ArrayLike = "white",
         n_jobs: int | None = None,
         fmin: float | None = None,
         fmax: float | None = None,
@@ -36,6 +40,7 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
     ) -> None:
         self.sigma2 = sigma2
         self.fs = fs
+        self.noise = noise
         self.n_jobs = n_jobs
         self.fmin = fmin
         self.fmax = fmax
@@ -48,7 +53,8 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         self.refine = refine
         self.verbose = verbose
 
-    def fit(self: Self, X: ArrayLike, y: None = None) -> Self:
+    @with_shared_entries
+    def fit(self: Self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> Self:
         """Check X, and learn the shared spectrum if there is to be one.
 
         Parameters
@@ -57,6 +63,7 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
             One signal a row.
         y : None
             Ignored.
+        %(warping)s
 
         Returns
         -------
@@ -66,17 +73,47 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         self._settings()
         rows, params = check_matrix(self, X, reset=True), self.get_params(deep=False)
         del params["shared_spectrum"]
-        self.model_ = JEFASS(**params).fit(rows) if self.shared_spectrum else None
+        self.model_ = None
+        if self.shared_spectrum:
+            # Whether a lost clock matters depends on what `transform` does with it.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NoClockWarning)
+                self.model_ = JEFASS(**params).fit(rows, warping=warping)
+        else:
+            self._groups(rows, warping)
         self._format_version = FORMAT_VERSION
         return self
 
-    def _each(self, job: Job, rows: Rows) -> list[Any]:
+    @with_shared_entries
+    def fit_transform(
+        self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None
+    ) -> Array:
+        """Return ``fit(X).transform(X)``, both with the known `warping`, if there is one.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_signals, n_times)
+            One signal a row.
+        y : None
+            Ignored.
+        %(warping)s
+
+        Returns
+        -------
+        ndarray of shape (n_signals, n_times)
+            The transformed signals.
+        """
+        return self.fit(X, warping=warping).transform(X, warping=warping)
+
+    def _each(
+        self, job: Job, rows: Rows, warping: ArrayLike | None, *, needs_clock: bool = False
+    ) -> list[Any]:
         if not self.shared_spectrum:
-            return self._apply(job, rows, None, None)
+            return self._apply(job, self._groups(rows, warping), needs_clock=needs_clock)
         check_is_fitted(self)
         if self.model_ is None:
             raise ValueError("shared_spectrum=True was set after fit. Call fit again.")
-        return self.model_._each(job, rows)
+        return self.model_._each(job, rows, warping, needs_clock=needs_clock)
 
 
 _SECTIONS = """
@@ -84,6 +121,7 @@ _SECTIONS = """
     ----------
     %(sigma2)s
     %(fs)s
+    %(noise)s
     %(n_jobs)s
     %(band)s
     %(clock)s
@@ -101,19 +139,21 @@ _SECTIONS = """
 
 @with_shared_entries
 class JEFASSDenoiser(_RowTransformer):
-    __doc__ = f"""Remove white noise from each row, and fill its gaps.
+    __doc__ = f"""Remove the noise from each row, and fill its gaps.
 
     Filters that follow the row's clock are blended with others that ignore it, by their estimated
     error, so a signal that the model does not fit is not harmed.
     {_SECTIONS}"""
 
-    def transform(self, X: ArrayLike) -> Array:
+    @with_shared_entries
+    def transform(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Array:
         """Return the denoised rows.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times)
             Signals of the fitted length.
+        %(warping)s
 
         Returns
         -------
@@ -121,9 +161,12 @@ class JEFASSDenoiser(_RowTransformer):
             The denoised signals.
         """
         check_is_fitted(self)
-        return self.denoise(check_matrix(self, X, reset=False))
+        return self.denoise(check_matrix(self, X, reset=False), warping=warping)
 
-    def denoise(self, X: ArrayLike, return_std: bool = False) -> Any:
+    @with_shared_entries
+    def denoise(
+        self, X: ArrayLike, return_std: bool = False, *, warping: ArrayLike | None = None
+    ) -> Any:
         """Return the denoised rows. It needs `fit` only with `shared_spectrum`.
 
         Parameters
@@ -132,6 +175,7 @@ class JEFASSDenoiser(_RowTransformer):
             Signals of any length.
         return_std : bool, default=False
             Whether to return the posterior standard deviation too.
+        %(warping)s
 
         Returns
         -------
@@ -140,7 +184,7 @@ class JEFASSDenoiser(_RowTransformer):
         std : ndarray of shape (n_signals, n_times), or list of 1-D arrays
             Only with `return_std`.
         """
-        return denoise_rows(self._each, X, return_std)
+        return denoise_rows(self._each, X, return_std, warping)
 
 
 @with_shared_entries
@@ -150,13 +194,15 @@ class Stationarizer(_RowTransformer):
     A row keeps its length, so its spectrum is that of the source at the row's mean speed.
     {_SECTIONS}"""
 
-    def transform(self, X: ArrayLike) -> Array:
+    @with_shared_entries
+    def transform(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Array:
         """Return the stationary rows.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times)
             Signals of the fitted length.
+        %(warping)s
 
         Returns
         -------
@@ -164,15 +210,17 @@ class Stationarizer(_RowTransformer):
             The stationary signals.
         """
         check_is_fitted(self)
-        return cast(Array, self.stationarize(check_matrix(self, X, reset=False)))
+        return cast(Array, self.stationarize(check_matrix(self, X, reset=False), warping=warping))
 
-    def stationarize(self, X: ArrayLike) -> Rows:
+    @with_shared_entries
+    def stationarize(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Rows:
         """Return the stationary rows. It needs `fit` only with `shared_spectrum`.
 
         Parameters
         ----------
         X : array-like of shape (n_signals, n_times), or list of 1-D arrays
             Signals of any length.
+        %(warping)s
 
         Returns
         -------
@@ -180,4 +228,4 @@ class Stationarizer(_RowTransformer):
             The stationary signals.
         """
         rows = check_recordings(X)
-        return like(rows, self._each(Model.stationarize, rows))
+        return like(rows, self._each(Model.stationarize, rows, warping, needs_clock=True))

@@ -11,6 +11,7 @@ from scipy import fft, sparse, special
 from .._signal import wavelet_shapes
 from .._signal.resampling import regrid
 from .._typing import Array
+from .noise import Noise
 
 _ROWS_PER_BANDWIDTH = 1.2
 _DURATION = 0.187  # standard deviation of |ψ|² in time, in periods for each unit of quality
@@ -157,6 +158,14 @@ class FilterBank:
             c.shape[2] * regrid(c[0] ** 2 + c[1] ** 2, n_cells) for c in self.analyze(cosines)
         ]
         return np.vstack(energy) / np.maximum(self.dimensions, 1e-12).astype(np.float32)[:, None]
+
+    def noise(self, noise: Noise, n_cells: int) -> Array:
+        """Return the density of `noise` in each row and cell."""
+        centres = self.freqs[1:-1]
+        edges = np.append(centres, centres[-1] * np.exp(self.scales.step))
+        top = self.n_cosines / (2 * self.n)
+        edges = np.minimum([0, *edges * np.exp(-self.scales.step / 2), top], top)
+        return np.outer(noise.between(edges), regrid(noise.level, n_cells)).astype(np.float32)
 
     def smear(self, values: Array) -> Array:
         """Return values on cells, each row averaged over the duration of its wavelet."""

@@ -1,5 +1,6 @@
 """Noise that does not follow the clock: one spectrum, with a level that changes slowly."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from .._signal import stft
-from .._signal.resampling import from_cosines, regrid, to_cosines
+from .._signal.resampling import from_cosines, midpoints, regrid, to_cosines
 from .._typing import Array
 
 # Whitening lifts nothing by more than 60 dB against the mean, which single precision can hold.
@@ -37,6 +38,12 @@ class Noise:
         """Return noise with a flat spectrum and a constant level."""
         return cls(np.full(2, float(variance)))
 
+    @classmethod
+    def mean(cls, noises: Sequence["Noise"]) -> "Noise":
+        """Return steady noise with the mean spectrum of several."""
+        freqs = np.linspace(0, 0.5, max(len(noise.spectrum) for noise in noises))
+        return cls(sum(noise.at(freqs) for noise in noises) / np.float64(len(noises)))
+
     @property
     def variance(self) -> float:
         """The variance, averaged over time."""
@@ -45,6 +52,25 @@ class Noise:
     def at(self, freqs: Array) -> Array:
         """Return the density at `freqs`, in cycles a sample."""
         return np.interp(freqs, np.linspace(0, 0.5, len(self.spectrum)), self.spectrum)
+
+    def between(self, edges: Array) -> Array:
+        """Return the mean density between each of the ascending frequencies and the next."""
+        grid = np.linspace(0, 0.5, len(self.spectrum))
+        total = np.append(0, np.cumsum(self.spectrum[1:] + self.spectrum[:-1])) * grid[1] / 2
+        widths = np.diff(edges)
+        means = np.diff(np.interp(edges, grid, total)) / np.maximum(widths, grid[1])
+        return np.where(widths > grid[1], means, self.at(edges[:-1] + widths / 2))
+
+    def over(self, span: slice, n: int) -> "Noise":
+        """Return the noise during the samples `span` of `n`."""
+        first, last, _ = span.indices(n)
+        if len(self.level) == 1 or last - first == n:
+            return self
+        cells = midpoints(max(len(self.level) * (last - first) // n, 1))
+        level = np.interp(
+            (first + cells * (last - first)) / n, midpoints(len(self.level)), self.level
+        )
+        return Noise(self.spectrum * level.mean(), level / level.mean())
 
     def in_frames(self, size: int) -> Array:
         """Return the mean power in Hann frames of an even `size`, shape (size // 2 + 1,).

@@ -14,6 +14,9 @@ from .._signal import banded, conjugate_gradients
 from .._signal.resampling import fast_length, from_cosines, regrid, to_cosines
 from .._typing import Array
 from .bank import FilterBank
+from .settings import Settings
+
+_MAX_BANDED = 1e8  # rows × samples × bandwidth, at 8 bytes each
 
 
 @dataclass(frozen=True)
@@ -166,3 +169,22 @@ class Banded:
             statistics.append(regrid(inner, variance.shape[1]))
         cost = self._y @ alpha + factor.log_determinant + n * np.log(2 * np.pi)
         return Posterior(statistics[0], statistics[1], -0.5 * float(cost))
+
+
+def make_solver(
+    bank: FilterBank, cosines: Array, settings: Settings, tol: float
+) -> Banded | MatrixFree:
+    """Return the solver that the settings ask for."""
+    m, scales = bank.n_cosines, bank.scales
+    longest = min(2 * scales.quality / scales.low, 512)
+    width = min(max(int((settings.bandwidth or longest) * m / bank.n), 3), m)
+    size = len(bank.freqs) * m * width
+    asked = settings.solver == "banded" or (settings.solver == "auto" and settings.bandwidth)
+    if asked and size > _MAX_BANDED:
+        raise ValueError(
+            f"The banded solver would need {8 * size / 1e9:.1f} GB for {m} samples and a "
+            f"bandwidth of {width}. Use solver='matrix_free', or a smaller bandwidth."
+        )
+    if asked or (settings.solver == "auto" and settings.smoothing == 0 and size <= _MAX_BANDED):
+        return Banded(bank, cosines, width)
+    return MatrixFree(bank, cosines, tol)

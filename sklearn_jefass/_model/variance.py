@@ -14,6 +14,7 @@ from .._typing import Array
 STEP = 0.01
 GRID = np.arange(-1600, 200) * STEP
 TINY, HUGE = 1e-9, 1e7  # beside a signal of unit variance, to stay within single precision
+LOWEST_FLOOR = 1e-7  # likewise: the least variance that a whole signal is taken to have anywhere
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class Variance:
         values[1:-1] = look_up(self.spectrum, self.position)
         values *= self.gain.astype(np.float32)
         return np.minimum(values, HUGE, out=values)
+
+    def slope(self, times: slice) -> Array:
+        """Return the derivative of the variance in ϑ at these times, shape (n_rows, n_times)."""
+        values = np.zeros_like(self.warped[:, times])
+        values[1:-1] = look_up(np.gradient(self.spectrum, -STEP), self.position[:, times])
+        return values * self.gain[times].astype(np.float32)
 
     @cached_property
     def unwarped(self) -> Array:

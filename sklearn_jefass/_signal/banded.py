@@ -1,5 +1,7 @@
 """Symmetric positive definite banded matrices, stored as `band[d, i] = A[i + d, i]`."""
 
+from math import comb
+
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
 
@@ -12,6 +14,23 @@ def add(first: Array, second: Array) -> Array:
     total = wide.copy(order="F")
     total[: len(narrow)] += narrow
     return total
+
+
+def differences(order: int, weights: Array | float, n: int) -> Array:
+    """Return the matrix of the weighted sum of the squared differences of `n` values."""
+    stencil = [(-1) ** i * comb(order, i) for i in range(order + 1)]
+    band = np.zeros((order + 1, n), order="F")
+    for d in range(order + 1):
+        for i in range(order + 1 - d):
+            band[d, i : n - order + i] += weights * (stencil[i] * stencil[i + d])
+    return band
+
+
+def dense(band: Array) -> Array:
+    """Return A in full."""
+    n = band.shape[1]
+    lower = sum(np.diag(diagonal[: n - d], -d) for d, diagonal in enumerate(band[:n]))
+    return lower + np.tril(lower, -1).T
 
 
 def multiply(band: Array, x: Array) -> Array:

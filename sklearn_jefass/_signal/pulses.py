@@ -9,21 +9,26 @@ from .resampling import from_cosines, midpoints, quadrature, to_cosines
 _PULSED = 4.0  # mean fourth power of the envelope at unit mean square; Gaussian noise has 2
 
 
-def pulse_envelope(y: Array, low: float | None, high: float | None) -> Array | None:
-    """Return the compressed envelope of the bands where `y` comes in bursts, or None if none do."""
-    cosines, freqs = to_cosines(y), midpoints(len(y)) / 2
-    cosines[(freqs < (low or 0)) | (freqs > (high or 0.5))] = 0
+def pulse_envelope(cosines: Array) -> Array | None:
+    """Return the cosines of the compressed envelope of the bands that come in bursts, if any do.
+
+    `cosines` has one row for each channel, and the result has a single row.
+    """
+    y, n = from_cosines(cosines), cosines.shape[1]
     best, highest = None, _PULSED
     for size in (32, 256):
-        if len(y) < 64 * size:
+        if n < 64 * size:
             break
-        power = stft.spectrogram(y, size, size // 2) + 1e-12
+        power = stft.spectrogram(y, size, max(size // 2, n // 1024)).mean(axis=0) + 1e-12
         mean = power.mean(axis=0)
         # A steady band has a median of ln 2 times its mean.
         burst = np.maximum(1 - np.median(power, axis=0) / (0.6 * mean), 0)
         burst[0] = 0
-        band = cosines * np.interp(freqs, np.linspace(0, 0.5, len(mean)), burst / mean**0.25)
-        energy = from_cosines(band) ** 2 + quadrature(band) ** 2
-        if energy.any() and (peakedness := np.mean((energy / energy.mean()) ** 2)) > highest:
-            best, highest = energy**0.25, peakedness
-    return best
+        if not burst.any():
+            continue
+        gain = np.interp(midpoints(n), np.linspace(0, 1, len(mean)), burst / mean**0.25)
+        bands = cosines * gain.astype(np.float32)
+        energy = sum(from_cosines(band) ** 2 + quadrature(band) ** 2 for band in bands)
+        if (peakedness := np.mean((energy / np.mean(energy)) ** 2)) > highest:
+            best, highest = np.sqrt(np.sqrt(energy)), peakedness
+    return None if best is None else to_cosines((best - best.mean()) / best.std())[None]

@@ -33,7 +33,7 @@ def from_cosines(cosines: Array, n: int | None = None) -> Array:
 
 def quadrature(cosines: Array) -> Array:
     """Return the samples of the Hilbert transform: each cosine turned into its sine."""
-    return fft.idst(np.append(cosines[1:], 0), norm="ortho")
+    return fft.idst(np.append(cosines[1:], cosines.dtype.type(0)), norm="ortho")
 
 
 def regrid(values: Array, n: int) -> Array:

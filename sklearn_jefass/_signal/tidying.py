@@ -8,7 +8,6 @@ from scipy import ndimage
 from .._typing import Array
 from . import conjugate_gradients, stft
 from .conjugate_gradients import Operator
-from .noise import white_floor
 from .resampling import from_cosines, midpoints, to_cosines
 
 _RUN = 32  # this many equal samples are silence, not signal
@@ -24,7 +23,6 @@ class Tidy:
     scale: float
     missing: Array
     unusable: Array  # missing, silent or part of a click
-    floor: float  # the white floor of `samples`
 
     def with_noise(self, variance: float) -> Array:
         """Return the samples with noise on the interpolated ones, as the others have."""
@@ -32,13 +30,6 @@ class Tidy:
         noise = np.random.default_rng(0).standard_normal(np.count_nonzero(self.unusable))
         noisy[self.unusable] += np.sqrt(variance) * noise
         return noisy
-
-    def pauses(self, window: int) -> Array:
-        """Mark the samples where only noise is left, while a clear signal lies within `window`."""
-        power = ndimage.uniform_filter1d(self.samples**2, max(window // 4, 64))
-        return (power < 1.5 * self.floor) & (
-            ndimage.maximum_filter1d(power, 2 * window) > 5 * self.floor
-        )
 
 
 def tidy(y: Array) -> Tidy:
@@ -55,13 +46,13 @@ def tidy(y: Array) -> Tidy:
         samples = np.where(unusable, 0, y - trend)
     peak = np.abs(samples).max()
     if peak <= 1e-14 * np.abs(trend).max():
-        return Tidy(np.zeros(len(y)), trend, 0.0, missing, unusable, 0.0)
+        return Tidy(np.zeros(len(y)), trend, 0.0, missing, unusable)
     scale = peak * np.sqrt(np.mean((samples[~unusable] / peak) ** 2))
     samples /= scale
     if unusable.any() and len(y) >= 128:
         for _ in range(3):
             samples = _fill(samples, unusable, _stationary_precision(samples))
-    return Tidy(samples, trend, scale, missing, unusable, white_floor(samples, unusable))
+    return Tidy(samples, trend, scale, missing, unusable)
 
 
 def _fill(y: Array, gaps: Array, precision: Operator) -> Array:

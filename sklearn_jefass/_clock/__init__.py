@@ -1,1 +1,0 @@
-"""Estimation of the clock: starts, evidence and coherent refinement."""

@@ -1,0 +1,28 @@
+"""Choice of the wavelets: their band and their quality factor."""
+
+import numpy as np
+
+from ..._model.bank import Scales
+from ..._model.settings import Settings
+from ..._typing import Array
+
+_QUALITIES = np.array([3.0, 6.0, 12.0, 24.0])
+_BINS_WIDE = 1.44  # the half-power width of a Hann window's response
+
+
+def matching_quality(cosines: Array, span: float) -> float:
+    """Return the quality at which a wavelet amid the signal's power is as long as the frame."""
+    power = np.cumsum(cosines.astype(float) ** 2)
+    cycles = (np.searchsorted(power, power[-1] / 2) + 1) / 2 * span
+    return float(_QUALITIES[np.argmin(np.abs(np.log(_QUALITIES * _BINS_WIDE / cycles)))])
+
+
+def make_scales(settings: Settings, band: tuple[float, float], quality: float, n: int) -> Scales:
+    """Return the user's scales, completed from the occupied `band`."""
+    low, high = settings.low, settings.high
+    if low is None:
+        # The longest wavelet should fit in the signal a few times.
+        low = min(max(band[0], 2 * quality / n), (high or band[1]) / 3)
+    if high is None:
+        high = min(max(band[1], 3 * low), 0.5)
+    return Scales.spanning(low, high, settings.wavelet, quality, settings.n_scales)

@@ -1,0 +1,88 @@
+"""The score and the Fisher information of the Whittle likelihood, at the knots of ϑ."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from ..._signal import stft
+from ..._signal.stft import OVERLAP
+from ..._typing import Array
+from .frame_spectra import OUTSIDE
+from .whittle import Frames, sum_bins
+
+
+def score(frames: Frames, per_hop: int) -> Array:
+    """Return the gradient of the log-likelihood at each knot, less its expected value.
+
+    Each frame is warped together with its window. A frame is then unchanged by a delay, so the
+    gradient at a knot involves only the frames over it, however long the signal is.
+    """
+    n_frames, n_bins = frames.spectra.shape
+    size = 2 * (n_bins - 1)
+    # Power that crosses the Nyquist frequency would look like a gain or a loss of energy.
+    to_top = np.arange(n_bins, dtype=np.float32)[::-1] / max(0.05 * n_bins, 3)
+    spectra = frames.spectra * np.sin(np.pi / 2 * np.minimum(to_top, 1)) ** 2
+    filtered = fft.irfft(spectra / frames.variance)
+    omega = np.arange(n_bins, dtype=np.float32) * np.complex64(2j * np.pi / size)
+    force = filtered * fft.irfft(spectra * omega)
+    density = (filtered * fft.irfft(spectra) + force) / 2 - np.cumsum(force, axis=1)
+    expected = sum_bins(np.log(frames.variance / frames.variance[:, -1:]))
+    hats = _hats(size, OVERLAP * per_hop)
+    local = size * (density @ hats) - np.outer(expected, stft.hann(size) ** 2 @ hats)
+    total = stft.overlap_add(local[:, :-1])[OUTSIDE * per_hop :]
+    return total[: (n_frames - OUTSIDE) * per_hop + 1] / OVERLAP
+
+
+@lru_cache(maxsize=16)
+def _hats(size: int, n_steps: int) -> Array:
+    position = (np.arange(size) + 0.5) * n_steps / size
+    return np.maximum(1 - np.abs(position[:, None] - np.arange(n_steps + 1)), 0).astype(np.float32)
+
+
+def dispersion(frames: Frames) -> float:
+    """Return the variance of power over v on the flanks of peaks: 1 for noise, less for sines."""
+    inner = slice(OUTSIDE, -OUTSIDE)
+    variance = frames.variance[inner]
+    rise = np.gradient(np.log(variance), axis=1) * np.arange(variance.shape[1], dtype=np.float32)
+    weight = rise**2 * np.log(variance / variance.min(axis=1, keepdims=True)) ** 2 + 1e-30
+    residual = stft.power(frames.spectra[inner]) / variance - 1
+    return float(np.average(residual**2, weights=weight))
+
+
+def information(frames: Frames, per_hop: int, steadiness: float = 1.0) -> Array:
+    """Return the Fisher information between knots, as a band.
+
+    An oscillation of ϑ at ν bins moves power between bins ν apart. Its information is
+    Σ (f/ν)²·(v[f+ν/2] − v[f−ν/2])² / (v[f+ν/2]·v[f−ν/2]) in each frame. `steadiness`
+    multiplies the part that lies within a window's main lobe.
+    """
+    n_frames, n_bins = frames.variance.shape
+    width = OVERLAP * per_hop
+    lags, kernel, window = _lag_kernel(width, n_bins)
+    variance, precision = frames.variance, 1 / frames.variance
+    per_lag = np.empty((n_frames, len(lags)))
+    for i, lag in enumerate(lags):
+        contrast = variance[:, lag:] - variance[:, :-lag]
+        contrast *= precision[:, :-lag] - precision[:, lag:]
+        per_lag[:, i] = contrast @ (np.arange(n_bins - lag, dtype=np.float32) / lag + 0.5) ** 2
+    # At a lag of one bin the steep sides of a line call for the derivative itself.
+    per_lag[:, 0] = np.diff(np.log(variance)) ** 2 @ (np.arange(n_bins - 1) + 0.5) ** 2
+    per_lag[:, 0] *= steadiness
+    covariance = per_lag @ kernel
+    band = stft.overlap_add(covariance.T[:, :, None] * window[:, None, :])[:, OUTSIDE * per_hop :]
+    return np.asfortranarray(band[:, : (n_frames - OUTSIDE) * per_hop + 1]) / OVERLAP
+
+
+@lru_cache(maxsize=64)
+def _lag_kernel(width: int, n_bins: int) -> tuple[Array, Array, Array]:
+    """Return the lags to measure, the map from them to a Toeplitz row, and window products."""
+    lags = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32])
+    lags = lags[lags <= min(width // 2, n_bins - 2)]
+    nu = np.arange(width // 2 + 1)
+    spread = np.array([np.interp(nu, lags, unit) for unit in np.eye(len(lags))])
+    kernel = fft.irfft(spread, width)
+    taper = np.sin(np.pi * np.arange(2 * width).clip(max=width) / width) ** 2
+    taper /= np.linalg.norm(taper)
+    window = np.array([taper[:width] * taper[d : d + width] for d in range(width)])
+    return lags, kernel, window

@@ -1,0 +1,110 @@
+"""The clock of a periodic source whose timbre changes: a voice, an instrument.
+
+Once the signal is unwarped, a glide no longer smears its upper harmonics, so all of them can be
+read again. Each frame may have any envelope: only the places of the harmonics count.
+"""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._signal import stft
+from ..._signal.path import best_path
+from ..._signal.resampling import Interpolant, fast_length, from_cosines, midpoints
+from ..._signal.smoothing import blur
+from ..._typing import Array
+from ..track import Track
+
+_HARMONICS = 10  # the higher ones add no precision on speech or music
+_HOP = 12  # samples in half a cycle, which leaves room above the last harmonic
+_LONGER = 1.2  # than the frames of the start, since a glide no longer limits them
+_SHIFTS = np.linspace(-0.15, 0.15, 41)  # nepers
+_COMPRESSION = 0.8  # the power of the magnitude that is matched
+_MOTION_COST = 1.5  # for each neper, in units of the match
+_CLEAR = 0.12  # a frame with a lower match keeps the rate that it had
+_TIMBRE = 28  # half cycles over which the timbre is averaged
+# Noise and jitter leave under 0.4% of the harmonics' variation unexplained; voices over 2.5%.
+_CHANGING = 0.01
+_COST = 3.0  # nats for each free value of a curve that has no prior of its own
+_WINDOW = 8  # cycles over which such a source stays coherent
+_ERROR = 0.005  # of ϑ at a perfect match, as found against laryngographs and labelled songs
+
+
+def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
+    """Return the track moved onto the harmonics, and whether their shares change over time."""
+    n_hops = max(round(2 * track.cycles), 4)
+    cycles = max(round(_LONGER * track.span * track.cycles), 4)
+    clock, size = track.clock(n_hops + 1), 2 * cycles * _HOP
+    times, _ = clock.sample_times(n_hops * _HOP)
+    # The band follows the usual rate. Where the source is faster, fewer harmonics are left.
+    band = cosines[:, : fast_length(2.6 * _HARMONICS * track.cycles)]
+    power = 0.0
+    for row in band:
+        samples = np.pad(Interpolant(row, 2)(times), size // 2)
+        power = power + stft.power(
+            fft.rfft(stft.frames(samples, size, _HOP), fast_length(2 * size))
+        )
+    loudness = np.power(power, _COMPRESSION / 2)
+    combs, weight = _combs(loudness.shape[1])
+    norm = np.sqrt(loudness**2 @ weight)
+    loudness /= (norm + 0.15 * np.quantile(norm, 0.8) + 1e-20)[:, None]
+    step = _SHIFTS[1] - _SHIFTS[0]
+    path = best_path(np.maximum(loudness @ combs.T, 0.08), np.full(n_hops, _MOTION_COST * step), 3)
+    knots = clock.knots + (_SHIFTS[0] + step * path.columns) * (path.values > _CLEAR)
+    knots = ndimage.gaussian_filter1d(knots, 0.7, mode="nearest")
+
+    cells, at = midpoints(2 * n_hops), clock.knot_times()
+    # The knots count half cycles, so the new curve is known in cycles too.
+    rate = (
+        np.exp(np.interp(cells, at, knots - clock.knots + np.log(clock.knot_rates()))) * n_hops / 2
+    )
+    std = np.hypot(_ERROR / np.maximum(path.values, 0.1), np.gradient(knots))
+    moved = replace(
+        track,
+        log_rate=np.log(rate),
+        std=np.interp(cells, at, std),
+        span=min(_WINDOW / rate.mean(), 0.25),
+        cycles=float(rate.mean()),
+        freedom=float(np.mean(path.values > _CLEAR) * track.cycles / 2),
+    )
+    return moved, _timbre_change(loudness, path.values) > _CHANGING
+
+
+def weigh(cosines: Array, track: Track) -> Track:
+    """Return the track with its evidence over no warping, each frame having its own envelope."""
+    band = cosines[:, : fast_length(2 * _HARMONICS * track.cycles)]
+    m = band.shape[1]
+    size = 2 * fast_length(max(m * track.span / 2, 8))
+    times, _ = track.clock(len(track.log_rate) + 1).sample_times(m)
+    unwarped = np.array([Interpolant(row, 2)(times) for row in band])
+    gains = []
+    for samples in (unwarped, from_cosines(band)):
+        power = stft.spectrogram(samples, size, size // 2)
+        power += np.float32(1e-6 * power.mean() + 1e-30)
+        lines = np.mean(power / blur(power, round(2 * size * track.cycles / m)), axis=1)
+        gains.append(-m / 2 * np.log(lines / lines.mean(axis=1, keepdims=True)).mean(axis=1).sum())
+    cost = track.cost or _COST * track.freedom
+    return replace(track, evidence=float(gains[0] - gains[1]), cost=cost)
+
+
+def _timbre_change(loudness: Array, match: Array) -> float:
+    """Return the share of the harmonics' variation that one timbre leaves unexplained."""
+    bins = np.round(np.arange(1, _HARMONICS) * (loudness.shape[1] - 1) / _HOP).astype(int)
+    weight = match**2
+    # Averaging over a few frames' lengths takes out the noise, and leaves what changes slowly.
+    shares = ndimage.uniform_filter1d(loudness[:, bins] * weight[:, None], _TIMBRE, axis=0)
+    strengths = np.linalg.eigvalsh(shares.T @ shares)
+    return float(1 - strengths[-1] / (strengths.sum() + 1e-30))
+
+
+@cache
+def _combs(n_bins: int) -> tuple[Array, Array]:
+    """Return cosine lobes at every harmonic for each shift, and the weights of a frame's norm."""
+    unshifted = np.linspace(0, _HOP, n_bins)
+    orders = np.maximum(unshifted / np.exp(_SHIFTS)[:, None], 1e-3)
+    cover = np.clip(2 * orders - 0.5, 0, 1) * np.clip(2 * (_HARMONICS - orders) - 0.5, 0, 1)
+    combs = cover * np.cos(2 * np.pi * orders) / orders**0.9
+    combs /= np.sqrt(np.sum(combs.clip(0) ** 2 * orders**0.8, axis=1, keepdims=True))
+    return combs.astype(np.float32), (np.maximum(7 * unshifted, 2) ** -0.8).astype(np.float32)

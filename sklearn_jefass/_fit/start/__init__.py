@@ -1,0 +1,139 @@
+"""The start: one table of time by shift, and one path through it.
+
+The table rates a spectrum against each frame at each shift along log frequency. The spectrum is a
+comb if the recording shows harmonics, and is otherwise learned from the recording itself.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage, special
+
+from ..._model.settings import Settings
+from ..._signal.path import Path, best_path
+from ..._signal.pulses import pulse_envelope
+from ..._signal.resampling import midpoints
+from ..._typing import Array
+from ..recording import Recording
+from ..track import Track
+from . import comb
+from .frames import Pyramid
+from .table import Table, tabulate
+from .template import Template, best_template
+
+_FEWEST_FRAMES = 6  # a spectrum is learned from at least this many frames that do not overlap
+_RIVAL = 0.07  # nepers; a path further away than this is another answer
+_NARROW = 0.025  # nepers; the wavelets cannot resolve a match that is sharper than this
+_NO_PAUSE = 0.95  # share of the time
+_ONE_SPECTRUM = 0.9  # the merit of a template that explains about half of every frame's peaks
+_DISSENT = 0.03  # share of the time in which two tracks must differ to be two answers
+
+# The comb's path, in units of its correlation
+_COAST = 0.1  # the floor under the table, on which the path coasts through pauses
+_CLEAR = 0.25  # frames under this, plus this share of a typical match, are bridged
+_STRAY = 0.4  # share of a typical match that is lost far from the rates of the clear frames
+
+
+def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recording]:
+    """Return a first track, and the recording that it was read from: this one, or its envelope."""
+    track, recording = _best_track(recording, settings)
+    if settings.init not in ("auto", "tracking"):
+        # The paper's starts set out from no warping, and need only the length of a frame.
+        track = replace(track, log_rate=np.zeros(1), kind="broad", cycles=np.nan)
+    return track, recording
+
+
+def _best_track(recording: Recording, settings: Settings) -> tuple[Track, Recording]:
+    cosines, n, noisy = recording.cosines, recording.n, recording.is_noisy
+    pyramid = Pyramid(cosines)
+    windows = pyramid.windows
+    if settings.window is not None:
+        windows = [min(windows, key=lambda w: abs(np.log(w / pyramid.n * n / settings.window)))]
+    spectrum = comb.best_comb(pyramid, windows, noisy)
+    windows = [w for w in windows if pyramid.n >= _FEWEST_FRAMES * w] or windows[:1]
+    if spectrum is None:
+        template = best_template(pyramid, windows, settings.fixed_spectrum)
+        # Pulses whose shape changes from one to the next are periodic only in their envelope.
+        weak = template.merit < _ONE_SPECTRUM and settings.init == "auto"
+        if weak and (pulses := pulse_envelope(cosines)) is not None:
+            envelope = Pyramid(pulses)
+            spectrum = comb.best_comb(envelope, windows, noisy)
+            if spectrum is not None and spectrum.overtones > comb.PLAIN:
+                return _follow_comb(envelope, spectrum), replace(
+                    recording, cosines=pulses, is_envelope=True
+                )
+        return _follow_template(pyramid, template), recording
+
+    track = _follow_comb(pyramid, spectrum)
+    windows = [w for w in windows if spectrum.window < w <= 4 * spectrum.window]
+    # A machine never pauses, or has weak overtones, and a resonance or a hum can draw the comb away
+    # from it. But it keeps one spectrum, and if that is so, the spectrum is the better guide.
+    if windows and (spectrum.overtones < comb.PLAIN or np.mean(track.confidence > 0.5) > _NO_PAUSE):
+        template = best_template(pyramid, windows, settings.fixed_spectrum)
+        if template.merit > _ONE_SPECTRUM and _disagree(
+            track, rival := _follow_template(pyramid, template)
+        ):
+            track = rival
+    return track, recording
+
+
+def _disagree(track: Track, rival: Track) -> bool:
+    n = len(rival.log_rate)
+    apart = np.log(track.warping(n) / rival.warping(n))
+    return bool(np.mean(rival.confidence * (np.abs(apart - np.median(apart)) > _RIVAL)) > _DISSENT)
+
+
+def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb) -> Track:
+    table = tabulate(pyramid, spectrum, spectrum.window, spectrum.windows)
+    tops = table.values.max(axis=1).clip(1e-6)
+    typical = np.average(tops, weights=tops**3)
+    # Hum in a pause, or the hiss of a consonant, fits some comb far from the source's range.
+    usual = np.bincount(table.values.argmax(axis=1), tops**4, table.values.shape[1])
+    usual = ndimage.gaussian_filter1d(usual, 0.4 * spectrum.columns, mode="constant")
+    stray = _STRAY * typical * np.maximum(1 - usual / (0.3 * usual.max()), 0)
+    values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
+    path = _path(replace(table, values=values), spectrum.motion_cost)
+    clear = path.values >= min(_CLEAR * typical, path.values.max())
+    log_rate = _bridged(table.shift(path.columns), clear)
+    cycles = spectrum.cycles * pyramid.n / spectrum.window * np.exp(log_rate).mean()
+    confidence = comb.confidence(path.values, path.lead, typical) * clear
+    DEBUG.update(values=path.values, lead=path.lead, typical=typical, clear=clear)
+    return Track(
+        log_rate, np.array([0.01]), confidence, spectrum.cycles / cycles, "harmonics", cycles
+    )
+
+
+DEBUG = {}
+
+
+def _follow_template(pyramid: Pyramid, template: Template) -> Track:
+    table = tabulate(
+        pyramid, template, template.window, pyramid.around(template.window, template.window)
+    )
+    path = _path(table, template.motion_cost)
+    good = np.quantile(path.values, 0.8)
+    log_rate = _bridged(table.shift(path.columns), path.values >= 0.2 * good)
+    width = template.peak_width()
+    cycles = template.fundamental() * pyramid.n / template.window * np.exp(log_rate).mean()
+    DEBUG.update(
+        values=path.values, lead=path.lead, size=template.size, merit=template.merit, width=width
+    )
+    return Track(
+        log_rate,
+        np.array([width / 3]),
+        template.confidence(path.values, path.lead),
+        template.window / pyramid.n,
+        "lines" if width < _NARROW else "broad",
+        cycles,
+        template.whitened,
+    )
+
+
+def _path(table: Table, motion_cost: float) -> Path:
+    costs = np.full(len(table.values) - 1, motion_cost * table.step)
+    return best_path(table.values, costs, round(_RIVAL / table.step))
+
+
+def _bridged(shifts: Array, clear: Array) -> Array:
+    times = midpoints(len(shifts))
+    return np.interp(times, times[clear], shifts[clear])

@@ -1,0 +1,206 @@
+"""A spectrum learned from the recording, by aligning its frames along log frequency."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from ..._signal.path import best_totals
+from ..._signal.resampling import fast_length
+from ..._signal.smoothing import blur
+from ..._typing import Array
+from .frames import Pyramid
+
+_SIZE = 256  # samples kept in a frame
+_LOWEST_BIN = 3  # one and a half cycles in a frame
+_ENVELOPE = 25  # bins; whatever is smoother than this is timbre, and may change freely
+_LEAKAGE = 1e-6  # of the mean power: a floor over the window's side lobes
+_SKIRTS = 3e-4  # of the power nearby
+_PERSISTENT = 0.3  # the quantile over time that gives the spectrum that stays put
+_RANGE = 3  # octaves each way over which one length of frame is aligned
+_SAMPLED, _BURST = 128, 8  # frames from which a spectrum is learned, in runs of this many
+_MOTION_COST = 64.0  # samples of perfect match that pay for a move of one neper
+
+# The merit of a template; see `_merit`.
+_STEADY_WORTH = 0.3
+_CALM = 0.03
+_STIFFEST = 3
+_JUMPINESS = 8.0
+_RESOLUTION = 0.3
+
+
+@dataclass(frozen=True)
+class Template:
+    """Peaks on a grid of log frequency that is `_RANGE` octaves wider than a frame on each side.
+
+    With `whitened`, the spectrum that stays put is first divided out of every frame.
+    """
+
+    values: Array
+    window: int
+    whitened: bool
+    merit: float
+    motion: float  # the usual move from one frame to the next, in nepers
+
+    blend, hops = 2, 4
+
+    @property
+    def motion_cost(self) -> float:
+        """What a path pays for each neper. Larger frames say more, and pay less."""
+        return (
+            2.5
+            * _MOTION_COST
+            / self.size
+            * float(np.clip(_CALM / (self.motion + 1e-9), 1, _STIFFEST))
+        )
+
+    @property
+    def size(self) -> int:
+        """The samples kept in a frame."""
+        return min(self.window, _SIZE)
+
+    @property
+    def columns(self) -> int:
+        """The shifts to the octave: about one bin at the top of the frame."""
+        return _columns(self.size)
+
+    def rate(self, pyramid: Pyramid, window: int, times: Array) -> Array:
+        """Return the share of each frame's peaks that the template explains at each shift."""
+        power = pyramid.power(window, min(window, _SIZE), times)
+        shares = _Peaks(power, self.whitened, self.columns).match(self.values)
+        margin = (_RANGE - self.blend) * self.columns
+        return shares[:, margin : -margin - 1]
+
+    def peak_width(self) -> float:
+        """Return the shift, in nepers, that halves the template's match with itself."""
+        values = self.values * np.sqrt(self._bins)
+        likeness = fft.irfft(np.abs(fft.rfft(values, 2 * len(values))) ** 2)
+        return float(np.argmax(likeness**2 <= likeness[0] ** 2 / 2) * np.log(2) / self.columns)
+
+    def fundamental(self) -> float:
+        """Return the cycles in a frame whose first harmonics best meet the template's peaks."""
+        orders = np.arange(1, 7)[:, None]
+        bins = self._bins[(self._bins >= 2 * _LOWEST_BIN) & (self._bins < self.size)]
+        at, under = (np.interp(bins * k, self._bins, self.values) for k in (orders, orders - 0.5))
+        return float(bins[np.argmax(np.sum((at - under / 2) / orders, axis=0))] / 2)
+
+    def confidence(self, match: Array, lead: Array) -> Array:
+        return special.expit(40 * (ndimage.uniform_filter1d(match, 8) - 0.1))
+
+    @property
+    def _bins(self) -> Array:
+        """The bin of each value, at a shift of 0."""
+        return _LOWEST_BIN * 2 ** (np.arange(len(self.values)) / self.columns - _RANGE)
+
+
+def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Template:
+    """Return the template of highest merit among these lengths of frame."""
+    templates = []
+    for window in windows:
+        size, count = min(window, _SIZE), 2 * pyramid.n // window
+        index = np.arange(1, count)
+        if len(index) > _SAMPLED:
+            firsts = np.linspace(1, count - _BURST, _SAMPLED // _BURST).astype(int)
+            index = (firsts[:, None] + np.arange(_BURST)).ravel()
+        power = pyramid.power(window, size, index / count)
+        for whitened in (False, True)[: 1 + whiten]:
+            learned = _learn(_Peaks(power, whitened, _columns(size)), np.diff(index), size)
+            templates.append(Template(learned[0], window, whitened, *learned[1:]))
+    return max(templates, key=lambda template: template.merit)
+
+
+def _columns(size: int) -> int:
+    return max(3 * size // 8, 24)
+
+
+class _Peaks:
+    """What stands out of each frame's envelope, on an even grid of log frequency."""
+
+    def __init__(self, power: Array, whitened: bool, columns: int) -> None:
+        power = power + np.float32(_LEAKAGE * power.mean() + 1e-30)
+        if whitened:
+            some = np.sort(power[:: 1 + len(power) // _SAMPLED], axis=0)
+            persistent = some[int(_PERSISTENT * len(some))]
+            # The side lobes of a steady line flicker with its phase.
+            skirts = _SKIRTS * blur(persistent, _ENVELOPE)
+            power = (power + skirts) / (persistent + skirts)
+        peaks = np.log1p(power / (2 * np.exp(blur(np.log(power), _ENVELOPE))))
+        peaks -= blur(peaks, _ENVELOPE)
+        left, share, self.weight = _log_grid(power.shape[1] - 1, columns)
+        self.values = peaks[:, left] * (1 - share) + peaks[:, left + 1] * share
+        self.values -= (self.values @ self.weight)[:, None]
+        self.n_shifts = 2 * _RANGE * columns + 1
+        self.length = len(left) + self.n_shifts - 1
+        self._n_fft = fast_length(self.length)
+        norm = np.sqrt(self.values**2 @ self.weight + 1e-9)[:, None]
+        self._spectra = fft.rfft(self.values * self.weight / norm, self._n_fft).conj()
+        self._weights = fft.rfft(self.weight, self._n_fft).conj()
+
+    def match(self, template: Array, frames: slice | Array = slice(None)) -> Array:
+        """Return the squared correlation of frames with the template, by rising shift."""
+        spectra = fft.rfft(np.stack([template, template**2])[:, : self.length], self._n_fft)
+        rising = slice(self.n_shifts - 1, None, -1)
+        norm = fft.irfft(spectra[1] * self._weights, self._n_fft)[rising]
+        # A template that has mostly left the frame must not match by its remainder.
+        norm += 0.1 * norm.max() + 1e-12
+        product = fft.irfft(self._spectra[frames] * spectra[0], self._n_fft)[:, rising]
+        return np.maximum(product, 0) ** 2 / norm
+
+    def average(self, frames: slice | Array, columns: Array, weights: Array) -> Array:
+        """Return the template that these frames give, each moved back by its shift."""
+        width = len(self.weight)
+        index = ((self.n_shifts - 1 - columns)[:, None] + np.arange(width)).ravel()
+        total = np.bincount(index, (self.values[frames] * weights[:, None]).ravel(), self.length)
+        count = np.bincount(index, np.repeat(weights, width), self.length)
+        # What few frames have seen is shrunk.
+        return (total / (count + 0.2 * count.max() + 1e-12)).astype(np.float32)
+
+
+@cache
+def _log_grid(top: int, columns: int) -> tuple[Array, Array, Array]:
+    """Return the bin to the left of each point, the distance from it, and the point's weight."""
+    bins = _LOWEST_BIN * 2 ** np.arange(0, np.log2(top / _LOWEST_BIN), 1 / columns)
+    # Half way between counting each bin and each octave alike
+    weight = np.sqrt(bins) / np.sqrt(bins).sum()
+    return bins.astype(int), (bins % 1).astype(np.float32), weight.astype(np.float32)
+
+
+def _learn(peaks: _Peaks, gaps: Array, size: int) -> tuple[Array, float]:
+    """Grow a template outward from the clearest frame, and return it with its merit."""
+    step = np.log(2) / _columns(size)
+    costs = _MOTION_COST * step / size / np.sqrt(gaps)
+    likeness = (peaks.values[2:] * peaks.values[:-2]) @ peaks.weight
+    first = 1 + int(np.argmax(ndimage.uniform_filter1d(likeness, 5)))
+    frames, columns, weights = slice(first, first + 1), np.array([peaks.n_shifts // 2]), np.ones(1)
+    for reach in (4, 24, _SAMPLED):
+        template = peaks.average(frames, columns, weights)
+        frames = slice(max(first - reach, 0), min(first + reach + 1, len(peaks.values)))
+        table = peaks.match(template, frames)
+        columns = best_totals(table, costs[frames.start : frames.stop - 1]).argmax(axis=1)
+        weights = table[np.arange(len(table)), columns]
+    motion = step * np.mean(np.abs(np.diff(columns)) * (gaps == 1))
+    centre = int(np.median(columns))
+    columns = np.clip(columns - centre + peaks.n_shifts // 2, 0, peaks.n_shifts - 1)
+    merit = _merit(peaks, columns, weights) * np.exp(-_JUMPINESS * motion) * size**_RESOLUTION
+    return (
+        peaks.average(frames, columns, weights),
+        merit,
+        step * np.median(np.abs(np.diff(columns))[gaps == 1]),
+    )
+
+
+def _merit(peaks: _Peaks, columns: Array, weights: Array) -> float:
+    """Return by how much a template predicts unseen frames better when moved than when still.
+
+    A spectrum that stays put keeps a little worth, so that it wins over one fitted to chance.
+    """
+    index, scores = np.arange(len(columns)), []
+    even = index // (_BURST // 2) % 2 == 0
+    for path, weight in ((columns, weights), (0 * columns + peaks.n_shifts // 2, 0 * weights + 1)):
+        total = 0.0
+        for seen in (even, ~even):
+            table = peaks.match(peaks.average(seen, path[seen], weight[seen]), ~seen)
+            total += table[np.arange(len(table)), path[~seen]].sum()
+        scores.append(total / len(index))
+    return scores[0] ** 2 - scores[1] ** 2 + _STEADY_WORTH * scores[1] ** 4

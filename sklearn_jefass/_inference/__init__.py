@@ -1,1 +1,0 @@
-"""Inference on one recording: arrays in, frozen results out."""

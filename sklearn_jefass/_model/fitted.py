@@ -1,0 +1,125 @@
+"""What a fit returns. Times are in samples, frequencies in cycles a sample."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from .._signal.resampling import regrid
+from .._typing import Array
+from .bank import FilterBank, Scales
+from .noise import Noise
+from .variance import HUGE, TINY, Variance
+
+TRUSTED = 0.8  # the confidence from which a clock is taken to be right
+TOLERANCE = 0.05  # nepers; the "few percent" to within which a trusted clock is right
+SLOWEST = 0.02  # of the mean rate; a standstill has no source time, so filters take it as this
+_MOST_CELLS = 8192
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The clock of one recording, each curve with one value a sample."""
+
+    warping: Array  # γ′, with a mean of 1
+    warping_std: Array
+    confidence: Array
+    window: int  # over which the unwarped signal is coherent
+    fundamental: float = np.nan  # at γ′ = 1
+    evidence: float = 0.0  # nats over no warping
+    cost: float = 0.0  # nats that the clock pays for its freedom
+    freedom: float = 0.0
+
+    @cached_property
+    def rate(self) -> Array:
+        """γ′ as filters need it: never zero."""
+        return self.warping if self.warping.min() >= SLOWEST else np.maximum(self.warping, SLOWEST)
+
+    def over(self, span: slice) -> "Timing":
+        """Return the clock during `span`, with a mean of 1 there."""
+        speed = float(self.rate[span].mean())
+        curves = self.rate[span] / speed, self.warping_std[span] / speed, self.confidence[span]
+        return Timing(*curves, round(self.window / speed), self.fundamental * speed)
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the clock can be trusted nowhere, or only for moments."""
+        return bool(np.mean(self.confidence >= TRUSTED) < 0.02)
+
+
+@dataclass(frozen=True)
+class Trace:
+    """How a clock was reached."""
+
+    objective: Array
+    converged: bool = True
+    refined: bool = False
+    start: str = "constant"
+    start_window: int = 0
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """What rows can share, in the units of the signal, for an amplitude of 1."""
+
+    scales: Scales
+    warped: Array  # S, on the grid of log frequency
+    fixed: Array  # F, likewise
+    density: Array  # S in detail, from 0 to Nyquist, equal to the variance if flat
+    floor: float  # the variance of the noise as measured, which none of the above includes
+
+    @property
+    def unit(self) -> float:
+        """The standard deviation of a signal with these spectra, or 1 if it is silent."""
+        return float(np.sqrt(self.density.mean() + self.floor)) or 1.0
+
+    def density_at(self, freqs: Array) -> Array:
+        """Return `density` at any frequencies. It is 0 past Nyquist."""
+        return np.interp(freqs, np.linspace(0, 0.5, len(self.density)), self.density, right=0)
+
+    def variance(self, bank: FilterBank, log_rate: Array, gain: Array, unit: float) -> Variance:
+        """Return the prior for a signal that was divided by `unit`."""
+        level = gain.mean()
+        tables = self.warped * level, self.fixed
+        warped, fixed = (np.clip(t / unit / unit, TINY, HUGE) for t in tables)
+        return Variance(np.log(bank.freqs), log_rate, gain / level, warped, fixed)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row's own parameters, given some spectra."""
+
+    timing: Timing
+    amplitude: Array
+    noise: Noise  # what is to be removed, in the units of the signal
+    floor: float  # the variance of the noise as measured, which σ² may not claim in full
+    speed: float = 1.0  # how fast the row runs overall, beside the spectra
+
+    def cells(self, span: slice) -> tuple[Array, Array]:
+        """Return ϑ and a² over `span`, on enough cells of time to follow them."""
+        rate, n = self.timing.rate[span], len(self.amplitude)
+        count = n_cells(len(rate), self.timing.window, self.timing.freedom * len(rate) / n)
+        log_rate = np.log(self.speed * regrid(rate, count).astype(float))
+        return log_rate, regrid(self.amplitude[span] ** 2, count)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One row with its own spectra."""
+
+    row: Row
+    spectra: Spectra
+    trace: Trace
+
+
+def implied_confidence(warping: Array, std: Array, evidence: Array | float) -> Array:
+    """Return a confidence for results saved without one, from their error bars and evidence."""
+    precise = special.erf(TOLERANCE / np.sqrt(2) * warping / np.maximum(std, 1e-9))
+    # Such results did not tell a steady source from none.
+    return (precise * np.where(np.greater(evidence, 0), 1, 0.5)).astype(np.float32)
+
+
+def n_cells(n: int, window: float, freedom: float = 0.0) -> int:
+    """Return how many cells of time carry the prior of `n` samples."""
+    return int(min(max(8 * n / window, 4 * freedom, 16), n, _MOST_CELLS))
