@@ -10,25 +10,27 @@ from .floor import TINY, floor, frame_powers
 
 _FEWEST_FRAMES = 8  # side by side; the longest frames that leave a few for the source to miss
 _LONGEST_FRAME = 8192  # it parts the lines of hum at 48 kHz
-_SHORTEST_FRAME = 16
+_SHORTEST_FRAME = 16  # it fits between the pulses of any source that is sampled well
 _DRAWS_OF_THREE = 2.8  # independent draws in three frames that overlap by half
 _EFFICIENCY = 0.5  # a floor is as precise as the mean of this share of its frames
-_SLACK = 1.5  # short frames read real noise too low, since they fall between its bursts
+_SLACK = 1.2  # short frames read real noise too low, since they fall between its bursts
 _LEAKY_BINS = 2  # in the lowest bins a frame holds less than two cycles, and measures nothing
 _PEAK_BINS = 15  # anything narrower is a peak
-_SOURCE_SHARE = (0.55, 0.75)
-_POW = 1
+# Doubt turns to certainty between two values. Voices in hum 15 dB louder stay under the first.
+_ALONE = (0.65, 0.8)  # the share of lasting peaks in all that stands above the valleys
+_PULSED = (0.06, 0.12)  # the share of the power that lasts in long frames but not in short ones
+_BETWEEN_PULSES = 0.1  # of the valleys is noise; the rest is one pulse differing from the next
+_WANDER = 0.5  # of the drift under a source that never pauses; nothing tells whose it is
 
 
 def steady_noise(samples: Array, unusable: Array) -> Noise:
     """Return the noise that is there all the time, at each frequency."""
     size = _longest_frame(len(samples))
     power, _ = frame_powers(samples, unusable, size)
-    spectrum = denoise_spectrum(background(power), _EFFICIENCY * len(power))[0]
-    spectrum = _without_source(spectrum, power.mean(axis=0))
+    lasting = capped = denoise_spectrum(background(power), _EFFICIENCY * len(power))[0]
     while (size := size // 4) >= _SHORTEST_FRAME:
-        spectrum = _capped(spectrum, _SLACK * background(frame_powers(samples, unusable, size)[0]))
-    return Noise(spectrum)
+        capped = _capped(capped, _SLACK * floor(frame_powers(samples, unusable, size)[0], 1))
+    return Noise(np.minimum(capped, _without_source(lasting, capped, power.mean(axis=0))))
 
 
 def clip_noise(clip: Array) -> Noise:
@@ -48,23 +50,29 @@ def _longest_frame(n: int) -> int:
     return int(np.clip(2 ** int(np.log2(n / _FEWEST_FRAMES)), 2, _LONGEST_FRAME))
 
 
-def _without_source(spectrum: Array, mean: Array) -> Array:
-    """Cut the peaks off `spectrum` if little else stands above its valleys.
-
-    Steady lines beside a source are hum. With nothing beside them, they are the source.
-    """
-    valleys = ndimage.grey_opening(spectrum, _PEAK_BINS, mode="nearest")
-    peaks, everything = (
-        np.sum(np.maximum(power**_POW - (2 * valleys) ** _POW, 0)[2 * _LEAKY_BINS :])
-        for power in (spectrum, mean)
-    )
-    kept = np.interp(peaks / (everything + TINY), _SOURCE_SHARE, (1, 0))
-    return valleys * (spectrum / valleys) ** kept
-
-
 def _capped(spectrum: Array, allowed: Array) -> Array:
     """Lower `spectrum` to what shorter frames allow. They see the pauses between pulses."""
     share = np.minimum(allowed / (Noise(spectrum).in_frames(2 * len(allowed) - 2) + TINY), 1)
     share[:_LEAKY_BINS] = 1
     freqs = np.linspace(0, 0.5, len(spectrum))
     return np.clip(Noise(allowed).at(freqs), spectrum * Noise(share).at(freqs), spectrum)
+
+
+def _without_source(lasting: Array, capped: Array, mean: Array) -> Array:
+    """Return the `lasting` spectrum without its peaks, if they are the source.
+
+    Beside a source they are hum. They are the source if little else stands above the valleys, as
+    with a machine, or if short frames show them to be made of pulses, as with a heart.
+    """
+    valleys, above_drift = ndimage.grey_opening(lasting, _PEAK_BINS), slice(2 * _LEAKY_BINS, None)
+    # Amplitudes, not powers, so that one loud line does not outweigh a voice.
+    peaks, everything = (
+        np.maximum(np.sqrt(power) - np.sqrt(2 * valleys), 0)[above_drift].sum()
+        for power in (np.minimum(lasting, mean), mean)
+    )
+    alone = np.interp(peaks / (everything + TINY), _ALONE, (0, 1))
+    in_pulses = np.maximum(lasting - 2 * capped, 0).sum() / (mean[above_drift].sum() + TINY)
+    pulsed = np.interp(in_pulses, _PULSED, (0, 1))
+    drift = np.minimum.accumulate(lasting)
+    beneath = np.maximum(valleys * _BETWEEN_PULSES**pulsed, _WANDER * drift)
+    return lasting * (beneath / lasting) ** max(alone, pulsed)

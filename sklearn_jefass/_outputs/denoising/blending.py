@@ -13,24 +13,23 @@ from ..._model.noise import Noise
 from ..._typing import Array
 from .filters import Proposal
 
-_NARROWEST_BAND = 64  # cosines; fewer would say too little about which filter is best
-_CAUTION = 1.3  # real noise has bursts that a spectrum does not show, so it counts this much more
-_SHARING = 1.0  # how strongly filters of about the same error share the weight
+_NARROWEST_BAND = 32  # cosines; fewer would say too little about which filter is best
+_CAUTION = 1.25  # real noise has bursts that a spectrum does not show, so it counts this much more
+_SHARING = 1.8  # for the same reason the estimate is rough, and filters near the best share with it
 
 
 def blend(proposals: list[Proposal], noise: Noise, n: int) -> tuple[Array, float]:
     """Return the `n` cosines to remove, and the degrees of freedom that go with them."""
     edges = [0, *(n >> k for k in range(max(n // _NARROWEST_BAND, 1).bit_length())[::-1])]
-    density = noise.at(np.arange(n) / (2 * n)) + 1e-7 * noise.variance
     removed, freedom = np.empty(n, np.float32), 0.0
     for start, stop in pairwise(edges):
-        offered = [p for p in proposals if len(p.removed) >= stop]
-        index, power = np.arange(start, stop), density[start:stop].sum()
+        offered, index = [p for p in proposals if len(p.removed) >= stop], np.arange(start, stop)
+        density = noise.at(index / (2 * n)) + 1e-7 * noise.variance
         choices = np.array([p.removed[start:stop] for p in offered], float)
         slopes = np.array(
             [np.interp(index, np.linspace(0, len(r), len(slope)), slope) for r, slope in offered]
         )
-        weights = _weights(choices @ choices.T / power, slopes @ density[start:stop] / power)
+        weights = _weights(choices @ choices.T / density.sum(), slopes @ density / density.sum())
         removed[start:stop] = weights @ choices
         freedom += weights @ slopes.sum(axis=1)
     return removed, freedom
@@ -38,13 +37,12 @@ def blend(proposals: list[Proposal], noise: Noise, n: int) -> tuple[Array, float
 
 def _weights(gram: Array, slopes: Array) -> Array:
     """Return the weights of least estimated error, which are positive and sum to 1."""
-    own = np.diag(gram)
-    distances = own + own[:, None] - 2 * gram
-    # The estimate cannot rank filters that differ by less than near neighbours do.
-    ridge = _SHARING * np.median(np.sort(distances)[:, min(1, len(own) - 1)]) + 1e-6
-    # A large constant in every product holds the sum at 1.
-    tie = 1e3 * (1 + own.min())
-    root = np.linalg.cholesky(gram + tie + (ridge + 1e-9 * (tie + own)) * np.eye(len(own)))
-    target = np.linalg.solve(root, _CAUTION * slopes + tie)
-    weights = optimize.nnls(root.T, target, maxiter=100 * len(own))[0]
+    energies, rewards = np.diag(gram), _CAUTION * slopes
+    # The estimate is least sure where half of the noise goes, and sure where all or none does.
+    errors = energies - 2 * rewards
+    gone = np.clip(np.average(slopes, weights=np.exp(100 * (errors.min() - errors))), 0, 1)
+    tie = 1e3 * (1 + energies.min())  # a large constant in every product holds the sum at 1
+    ridge = _SHARING * gone * (1 - gone) + 1e-9 * (tie + energies)
+    root = np.linalg.cholesky(gram + tie + np.diag(ridge))
+    weights = optimize.nnls(root.T, np.linalg.solve(root, rewards + tie), maxiter=1000)[0]
     return weights / weights.sum()

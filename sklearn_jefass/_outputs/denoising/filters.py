@@ -10,14 +10,15 @@ from ..._signal import stft
 from ..._signal.resampling import fast_length, regrid, to_cosines
 from ..._signal.warping import TimeMap
 from ..._typing import Array
-from .gains import lasting_share, passing_share
+from .gains import brief_share, lasting_share
 
 Rule = Callable[[Array], tuple[Array, Array]]
 
-_SIZES = (16, 64, 256, 512, 1024, 2048, 4096)
-_LASTING = (256,)
-_WARPED = ((1, 0), (2, 0), (2, 1), (32, 1))
-_FEWEST_FRAMES = 4  # a frame is at most this part of the signal, which leaves some to average
+# Frames in samples: short ones for pulses and edges, and close together where voices need them.
+_PLAIN = {brief_share: (32, 128, 512, 1024, 2048), lasting_share: (32,)}
+# Frames in the clock's windows: for notes, for held notes, for broad bands and for faint lines.
+_UNWARPED = {brief_share: (1, 4), lasting_share: (0.5, 64)}
+_FEWEST_FRAMES = 3  # side by side, which leaves some to average
 
 
 class Proposal(NamedTuple):
@@ -29,11 +30,9 @@ class Proposal(NamedTuple):
 
 def plain_proposals(samples: Array, noise: Noise) -> Iterator[Proposal]:
     """Yield the proposals of filters that take no account of the clock."""
-    n = len(samples)
-    longest = max(n // _FEWEST_FRAMES // 4 * 4, 4)
-    for rule, sizes in [(passing_share, _SIZES), (lasting_share, _LASTING)]:
-        for size in sorted({min(size, longest) for size in sizes}):
-            removed, slope = _filter(samples, size, _density(noise, size), rule)
+    for rule, sizes in _PLAIN.items():
+        for size in sorted({_frame(size, len(samples)) for size in sizes}):
+            removed, slope = filtered(samples, size, _density(noise, size), rule)
             yield Proposal(to_cosines(removed), slope.mean(axis=0))
 
 
@@ -47,24 +46,32 @@ def unwarped_proposals(
     n, m = len(warping), len(cosines)
     warping = regrid(warping, m) / warping.mean()
     clock = TimeMap(warping)
-    forward, back = clock.to_source(clock.source_length(m)), clock.to_real(fast_length(1.15 * m))
+    forward = clock.to_source(clock.source_length(m))
+    back = clock.to_real(fast_length(1.15 * m))  # the margin takes what would alias
     samples = forward(cosines, 2)
-    length = len(samples)
-    rates = warping[np.minimum(forward.positions * m, m - 1).astype(int)].astype(np.float32)
-    for windows, kind in _WARPED:
-        rule = (passing_share, lasting_share)[kind]
-        size = 4 * fast_length(min(windows * window / n, 1 / _FEWEST_FRAMES) * length / 4)
-        # The noise stands still in real time, so here it moves against the clock.
-        real_size = 2 * fast_length(size * n / length / 2)
-        in_frames = np.pad(regrid(rates, -(-length * stft.OVERLAP // size)), (1, 2), "edge")
-        bins = np.outer(in_frames, np.arange(size // 2 + 1, dtype=np.float32) * real_size / size)
-        bins = np.minimum(bins * (length / n) + 0.5, real_size // 2).astype(np.intp)
-        removed, slope = _filter(samples, size, _density(noise, real_size)[bins], rule)
-        top = max(round(real_size / 2 * m / n), 1) + 1
-        total, count = (np.bincount(bins.ravel(), w, top)[:top] for w in (slope.ravel(), None))
-        seen = np.flatnonzero(count)
-        slope = np.interp(np.arange(top), seen, total[seen] / count[seen])
-        yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m], slope)
+    step = n / len(samples)  # real samples to one of these, at γ′ = 1
+    warping = warping[np.minimum(forward.positions * m, m - 1).astype(int)].astype(np.float32)
+    for rule, spans in _UNWARPED.items():
+        for size in sorted({_frame(span * window / step, len(samples)) for span in spans}):
+            # The noise stands still in real time, so here it moves against the clock.
+            real_size = 2 * fast_length(size * step / 2)
+            bins = _real_bins(warping, size, real_size / (size * step)).clip(max=real_size // 2)
+            removed, slope = filtered(samples, size, _density(noise, real_size)[bins], rule)
+            slope = _mean_by_bin(slope, bins, round(real_size / 2 * m / n) + 1)
+            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m], slope)
+
+
+def filtered(samples: Array, size: int, density: Array, rule: Rule) -> tuple[Array, Array]:
+    """Return the samples that `rule` removes, and its slope in each cell of the spectrogram."""
+    spectra = stft.stft(samples, size)
+    share, slope = rule(np.minimum(stft.power(spectra) / density, 1e8))
+    slope[:, 0] += slope[:, 0] - share[:, 0]  # a real bin has all its power in one direction
+    spectra *= share
+    return stft.istft(spectra, len(samples)), slope
+
+
+def _frame(size: float, n: int) -> int:
+    return stft.OVERLAP * fast_length(min(size, n / _FEWEST_FRAMES) / stft.OVERLAP)
 
 
 def _density(noise: Noise, size: int) -> Array:
@@ -73,9 +80,14 @@ def _density(noise: Noise, size: int) -> Array:
     return (power + 1e-7 * noise.variance).astype(np.float32)
 
 
-def _filter(samples: Array, size: int, density: Array, rule: Rule) -> tuple[Array, Array]:
-    """Return the samples that `rule` removes, and its slope in each cell."""
-    spectra = stft.stft(samples, size)
-    share, slope = rule(np.minimum(stft.power(spectra) / density, 1e8))
-    spectra *= share
-    return stft.istft(spectra, len(samples)), slope
+def _real_bins(warping: Array, size: int, stretch: float) -> Array:
+    """Return the bin of real frequency in which each cell of an unwarped spectrogram lies."""
+    n_hops = -(-len(warping) * stft.OVERLAP // size)
+    in_frames = np.pad(regrid(warping, n_hops), (1, 2), "edge") * stretch
+    return (np.outer(in_frames, np.arange(size // 2 + 1, dtype=np.float32)) + 0.5).astype(np.intp)
+
+
+def _mean_by_bin(values: Array, bins: Array, n_bins: int) -> Array:
+    total, count = np.bincount(bins.ravel(), values.ravel()), np.bincount(bins.ravel())
+    seen = np.flatnonzero(count)
+    return np.interp(np.arange(n_bins), seen, total[seen] / count[seen])

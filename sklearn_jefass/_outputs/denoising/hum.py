@@ -4,6 +4,8 @@ A filter has to guess at a line near the ends of the signal and wherever the sou
 A sine wave is carried over those stretches from where it is heard alone.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -11,60 +13,87 @@ from ..._model.noise import Noise
 from ..._signal import stft
 from ..._typing import Array
 
-_PROMINENCE = 10.0
-_AROUND = 33
-_LEAST_SHARE = 1e-3
-_MAX_LINES = 24
-_SPAN = 4.0
-_LEFT = 10
-_FR = 2
+_LOBE = np.arange(-4, 5)  # the bins of the noise's spectrum that one line covers
+_AROUND = 33  # bins whose median is the level under a line
+_PROMINENCE = 10.0  # times that level
+_LEAST_SHARE = 1e-3  # of the noise's variance; the filters do as well on a weaker line
+_MAX_LINES = 24  # it bounds the cost
+_SPAN = 6.0  # frames over which a line keeps its amplitude and phase
+_WOBBLE = 10.0  # a line that misses its sine wave by 1/this of its power is left to the filters
+_LOUDEST = 4.0  # no more is subtracted than this many times the power that the noise claims
 
 
 def subtract_hum(samples: Array, noise: Noise) -> tuple[Array, Noise]:
-    spectrum, n = noise.spectrum, len(samples)
-    size = (len(spectrum) - 1) // _FR * 2
-    if size < 64 or n < 8 * size:
+    """Return the samples without the steady lines of the noise, and the noise that is left."""
+    spectrum = noise.spectrum
+    size = (len(spectrum) - 1) // 2 * 2
+    if size < 2 * _AROUND or len(samples) < 4 * size:
         return samples, noise
-    around = ndimage.median_filter(spectrum, _AROUND, mode="mirror")
-    excess = ndimage.uniform_filter1d(spectrum - around, 5) * 5 / (len(spectrum) - 1)
-    peaks = np.flatnonzero(
-        (spectrum == ndimage.maximum_filter1d(spectrum, 9))
-        & (spectrum > _PROMINENCE * around)
-        & (excess > _LEAST_SHARE * noise.variance)
-    )
-    peaks = peaks[(peaks >= 4) & (peaks < len(spectrum) - 4)]
-    peaks = peaks[np.argsort(-excess[peaks])[:_MAX_LINES]]
-    if not len(peaks):
+    under = ndimage.median_filter(spectrum, _AROUND, mode="mirror")
+    lobes = _find_lines(spectrum, under)[:, None] + _LOBE
+    if not len(lobes):
         return samples, noise
-    hop = size // 2
-    near = peaks[:, None] + np.arange(-2, 3)
-    freqs = (spectrum[near] * near).sum(1) / spectrum[near].sum(1) / (2 * (len(spectrum) - 1))
-    window = stft.hann(size)
-    frames = stft.frames(samples, size, hop) * (2 / window.sum())
-    offsets = np.arange(size) - (size - 1) / 2
-    a = frames @ np.exp(-2j * np.pi * np.outer(offsets, freqs)).astype(np.complex64)
-    steps = a[1:] * a[:-1].conj()
-    w = 1 / (np.abs(np.abs(steps) - np.median(np.abs(steps), 0)) + 0.01 * excess[peaks])
-    freqs += np.angle((steps * w).sum(0) * np.exp(-2j * np.pi * freqs * hop)) / (2 * np.pi * hop)
-    waves = np.exp(2j * np.pi * np.outer(offsets, freqs)).astype(np.complex64)
-    count = -(-n // hop) + 1
-    turn = np.exp(2j * np.pi * hop * np.outer(np.arange(count), freqs))
-    a = frames @ waves.conj()
-    a = np.pad(a, ((1, count - len(a) - 1), (0, 0))) / turn
-    inside = np.pad(np.ones((len(frames), 1)), ((1, count - len(frames) - 1), (0, 0)))
-    weights = inside
-    blur = lambda x: ndimage.gaussian_filter1d(x, _SPAN, axis=0, mode="constant")
+    excess = np.maximum(spectrum - under, 0)[lobes]
+    freqs = np.average(lobes, 1, excess) / (2 * (len(spectrum) - 1))
+    claimed = 2 * excess.sum(axis=1) / (len(spectrum) - 1)  # the squared amplitude
+
+    frames = stft.frames(samples, size, size // 2) * (2 / stft.hann(size).sum())
+    freqs = _tuned(frames, freqs)
+    amplitudes, miss = _slow_amplitudes(_amplitudes(frames, freqs))
+    left = np.minimum(_WOBBLE * miss / claimed, 1)
+    found = np.mean(stft.power(amplitudes), axis=0)
+    amplitudes *= (1 - left) * np.sqrt(_LOUDEST * claimed / np.maximum(found, _LOUDEST * claimed))
+    spectrum = spectrum.copy()
+    spectrum[lobes] -= (1 - left[:, None]) * excess
+    hum = _synthesize(amplitudes, freqs, size)[: len(samples)]
+    return samples - hum, replace(noise, spectrum=spectrum)
+
+
+def _find_lines(spectrum: Array, under: Array) -> Array:
+    """Return the bins at which the strongest lines peak."""
+    power = ndimage.uniform_filter1d(spectrum - under, len(_LOBE)) * len(_LOBE)
+    highest = ndimage.maximum_filter1d(spectrum, len(_LOBE))
+    is_line = (spectrum == highest) & (spectrum > _PROMINENCE * under)
+    is_line &= (power > _LEAST_SHARE * spectrum.sum()) & (spectrum > np.roll(spectrum, 1))
+    edge = _LOBE[-1]
+    peaks = edge + np.flatnonzero(is_line[edge:-edge])
+    return peaks[np.argsort(-power[peaks])[:_MAX_LINES]]
+
+
+def _waves(times: Array, freqs: Array) -> Array:
+    return np.exp(2j * np.pi * np.outer(times, freqs)).astype(np.complex64)
+
+
+def _amplitudes(frames: Array, freqs: Array) -> Array:
+    """Return the complex amplitude of each sine wave in each frame, shape (n_frames, n_lines)."""
+    count, size = frames.shape
+    return frames @ _waves(np.arange(size), -freqs) * _waves(size // 2 * np.arange(count), -freqs)
+
+
+def _tuned(frames: Array, freqs: Array) -> Array:
+    """Correct `freqs` by the usual turn of their phase from one frame to the next."""
+    amplitudes = _amplitudes(frames, freqs)
+    turns = np.angle(amplitudes[1:] * amplitudes[:-1].conj())
+    return freqs + np.median(turns, axis=0) / (np.pi * frames.shape[1])
+
+
+def _slow_amplitudes(amplitudes: Array) -> tuple[Array, Array]:
+    """Return a robust running mean of the amplitudes, and its usual squared distance from them."""
+    weights = np.ones(amplitudes.shape)
     for _ in range(3):
-        fit = blur(weights * a) / blur(weights)
-        miss = stft.power(a - fit)
-        usual = np.median(miss[1 : len(frames) + 1], axis=0) + 1e-20
-        weights = inside / (usual + miss)
-    fit *= np.minimum(1, 4 * 2 * excess[peaks] / np.mean(stft.power(fit), 0))
-    share = np.minimum(_LEFT * usual / (2 * excess[peaks]), 1)
-    fit *= 1 - share
-    pieces = ((fit * turn).astype(np.complex64) @ waves.T).real * (window / window.max())
-    hum = (pieces[:-1, hop:] + pieces[1:, :hop]).ravel()[:n]
-    left = spectrum.copy()
-    near = peaks[:, None] + np.arange(-4, 5)
-    left[near] = np.minimum(spectrum[near], around[near] + spectrum[near] * share[:, None])
-    return samples - hum, Noise(left, noise.level)
+        total, count = (
+            ndimage.gaussian_filter1d(x, _SPAN, axis=0) for x in (weights * amplitudes, weights)
+        )
+        miss = stft.power(amplitudes - total / count)
+        usual = np.median(miss, axis=0) + 1e-20
+        weights = 1 / (usual + miss)
+    return total / count, usual
+
+
+def _synthesize(amplitudes: Array, freqs: Array, size: int) -> Array:
+    """Return the sum of the sine waves, which run on past the first and the last frame."""
+    hop, amplitudes = size // 2, np.pad(amplitudes, ((1, 2), (0, 0)), "edge")
+    starts = amplitudes * _waves(hop * np.arange(-1, len(amplitudes) - 1), freqs)
+    pieces = (starts.astype(np.complex64) @ _waves(np.arange(size), freqs).T).real
+    pieces *= stft.hann(size) * (hop / stft.hann(size).sum())
+    return (pieces[:-1, hop:] + pieces[1:, :hop]).ravel()
