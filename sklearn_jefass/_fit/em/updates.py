@@ -20,6 +20,9 @@ from ..._typing import Array
 # The amplitude is read from the coefficients within this factor of the strongest. The others hold
 # the skirts of lines and the leakage from the ends, which a clean signal has no noise to cover.
 _STRONG = 0.03
+# Blocks this near to each other share wavelets and the source's own swells, so one says too much of
+# the other to test a smoothing on.
+_HELD_OUT = 2
 
 
 @dataclass(frozen=True)
@@ -114,13 +117,17 @@ def _smooth_gain(energy: Array, count: Array, n_blocks: int) -> Array:
     # Where nothing was seen, a trace of the mean is all that there is to go by.
     sums += 1e-6 * sums.mean(axis=1, keepdims=True)
     best = np.full(n_blocks, sums[0].sum() / sums[1].sum())
-    if n_blocks >= 4:
+    if n_blocks > 2 * _HELD_OUT + 2:
         lowest = _gamma_cost(sums, sums.sum(axis=1, keepdims=True) - sums)
         for width in 0.5 * 2.0 ** np.arange(min(int(np.log2(n_blocks)) - 1, 8)):
-            kernel = np.exp(-0.5 * (np.arange(-int(3 * width), int(3 * width) + 1) / width) ** 2)
-            around = ndimage.correlate1d(sums, kernel * (kernel < 1), mode="constant")
-            if (cost := _gamma_cost(sums, around)) < lowest:
-                lowest, best = cost, (around[0] + sums[0]) / (around[1] + sums[1])
+            reach = int(3 * width) + _HELD_OUT + 1
+            distance = np.abs(np.arange(-reach, reach + 1))
+            bell = np.exp(-0.5 * (distance / width) ** 2)
+            others = np.where(distance > _HELD_OUT, bell / bell[reach + _HELD_OUT + 1], 0)
+            if (
+                cost := _gamma_cost(sums, ndimage.correlate1d(sums, others, mode="constant"))
+            ) < lowest:
+                lowest, best = cost, np.divide(*ndimage.correlate1d(sums, bell, mode="constant"))
     return np.exp(regrid(np.log(best), n_cells))
 
 

@@ -20,8 +20,8 @@ def refine(recording: Recording, start: Track, track: Track, settings: Settings)
     if free and (beats := cycles.uneven_beats(recording.cosines, start)) is not None:
         return weigh(recording, cycles.through_beats(beats, track))
     if free and track.kind == "harmonics":
-        track, timbre_changes = harmonics.by_harmonics(recording.cosines, track)
-        if timbre_changes:
+        track, is_voice = harmonics.by_harmonics(recording.cosines, track)
+        if is_voice:
             return weigh(recording, track)
         return spectrum.by_spectrum(recording, [track], settings)
     return spectrum.by_spectrum(recording, [track, start], settings)

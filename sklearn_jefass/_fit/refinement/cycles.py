@@ -35,7 +35,7 @@ _WINDOW = 12  # cycles over which such a source stays coherent
 _FEWEST = 12  # cycles
 # With fewer cycles than this there are too few frames to learn a spectrum from, so cycles are timed
 # even if they have no overtones. With more, such a source is better served by its spectrum.
-_FEW = 100
+_FEW, _VERY_ALIKE = 80, 0.93
 _FINEST = 1e-3  # of a cycle; less unevenness than this is left to the spectrum's method
 
 
@@ -53,7 +53,9 @@ def uneven_beats(cosines: Array, track: Track) -> Beats | None:
     if not _FEWEST <= track.cycles <= (np.inf if track.kind == "harmonics" else _FEW):
         return None
     beats = _find_beats(cosines, track)
-    if beats is None or np.median(beats.likeness) < _ALIKE:
+    if beats is None or np.median(beats.likeness) < (
+        _ALIKE if track.kind == "harmonics" else _VERY_ALIKE
+    ):
         return None
     # A fourth difference leaves nothing of a smooth clock, and has 70 times the variance of a time.
     # One beat in ten must exceed what one in ten does by chance.

@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 
 from ..._signal import stft
 from ..._signal.path import best_path
-from ..._signal.resampling import Interpolant, fast_length, from_cosines, midpoints
+from ..._signal.resampling import Interpolant, fast_length, from_cosines, midpoints, regrid
 from ..._signal.smoothing import blur
 from ..._typing import Array
 from ..track import Track
@@ -27,13 +27,18 @@ _CLEAR = 0.12  # a frame with a lower match keeps the rate that it had
 _TIMBRE = 28  # half cycles over which the timbre is averaged
 # Noise and jitter leave under 0.4% of the harmonics' variation unexplained; voices over 2.5%.
 _CHANGING = 0.01
+_UNBROKEN, _GLIDE = 0.97, 0.015  # share of the time, and nepers in half a cycle
 _COST = 3.0  # nats for each free value of a curve that has no prior of its own
 _WINDOW = 8  # cycles over which such a source stays coherent
 _ERROR = 0.005  # of ϑ at a perfect match, as found against laryngographs and labelled songs
 
 
 def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
-    """Return the track moved onto the harmonics, and whether their shares change over time."""
+    """Return the track moved onto the harmonics, and whether the source is a voice or the like.
+
+    It is one if the shares of its harmonics change, and it also pauses or leaps. A machine's timbre
+    may change too, but its speed glides.
+    """
     n_hops = max(round(2 * track.cycles), 4)
     cycles = max(round(_LONGER * track.span * track.cycles), 4)
     clock, size = track.clock(n_hops + 1), 2 * cycles * _HOP
@@ -69,7 +74,11 @@ def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
         cycles=float(rate.mean()),
         freedom=float(np.mean(path.values > _CLEAR) * track.cycles / 2),
     )
-    return moved, _timbre_change(loudness, path.values) > _CHANGING
+    glides = (
+        np.mean(track.confidence > 0.5) > _UNBROKEN
+        and np.quantile(np.abs(np.diff(knots)), 0.995) < _GLIDE
+    )
+    return moved, not glides and _timbre_change(loudness, path.values) > _CHANGING
 
 
 def weigh(cosines: Array, track: Track) -> Track:
@@ -79,12 +88,22 @@ def weigh(cosines: Array, track: Track) -> Track:
     size = 2 * fast_length(max(m * track.span / 2, 8))
     times, _ = track.clock(len(track.log_rate) + 1).sample_times(m)
     unwarped = np.array([Interpolant(row, 2)(times) for row in band])
+    usual = np.median(
+        regrid(track.warping(len(track.log_rate)), len(track.confidence))[
+            track.confidence >= np.quantile(track.confidence, 0.8)
+        ]
+    )
     gains = []
-    for samples in (unwarped, from_cosines(band)):
+    for samples, cycles in ((unwarped, track.cycles), (from_cosines(band), track.cycles * usual)):
         power = stft.spectrogram(samples, size, size // 2)
         power += np.float32(1e-6 * power.mean() + 1e-30)
-        lines = np.mean(power / blur(power, round(2 * size * track.cycles / m)), axis=1)
-        gains.append(-m / 2 * np.log(lines / lines.mean(axis=1, keepdims=True)).mean(axis=1).sum())
+        spacing = size * cycles / m
+        lines = np.mean(power / blur(power, round(2 * spacing)), axis=1)
+        # The correlation of each cycle with the next gives the gain of predicting it.
+        likeness = (
+            lines @ np.cos(2 * np.pi * np.arange(lines.shape[1]) / spacing) / lines.sum(axis=1)
+        )
+        gains.append(-m / 2 * np.log1p(-(likeness.clip(0, 0.99) ** 2)).sum())
     cost = track.cost or _COST * track.freedom
     return replace(track, evidence=float(gains[0] - gains[1]), cost=cost)
 

@@ -10,7 +10,6 @@ from ..._model.smoothness import Quadratic, Smoothed, Smoothness
 from ..._signal import banded
 from ..._signal.resampling import fast_length
 from ..._signal.stft import OVERLAP
-from ..._typing import Array
 from . import derivatives, whittle
 from .whittle import Source
 
@@ -29,7 +28,7 @@ class Estimate:
     quadratic: Quadratic
     smoothed: Smoothed
     max_knots: float
-    costs: Array  # of each frame
+    frames: list[whittle.Frames]
 
     @property
     def per_hop(self) -> int:
@@ -40,6 +39,11 @@ class Estimate:
     def freedom(self) -> float:
         """The number of values of ϑ that the data determine."""
         return self.quadratic.freedom(self.smoothed)
+
+    @property
+    def dispersion(self) -> float:
+        """How much the peaks flicker from frame to frame: 1 for noise, less for sine waves."""
+        return max(map(derivatives.dispersion, self.frames))
 
     @property
     def promise(self) -> float:
@@ -77,9 +81,8 @@ class Refiner:
         # Within one period of a periodic source, a change of rate cannot be told from a change of
         # waveform, so there are fewer than two knots a period.
         n_periods = min(map(whittle.line_spacing, frames)) * n_hops / OVERLAP
-        costs = np.sum([channel.costs for channel in frames], axis=0)
         return Estimate(
-            source, clock, n_hops, evidence, quadratic, smoothed, 1.8 * n_periods, costs
+            source, clock, n_hops, evidence, quadratic, smoothed, 1.8 * n_periods, frames
         )
 
     def step(self, start: Estimate, size: float = 1.0) -> Estimate:
@@ -108,18 +111,13 @@ class Refiner:
     def refine(self, best: Estimate, *, fixed_window: bool = False) -> Estimate:
         """Converge, then sharpen the spectrum in stages by doubling the window while that pays."""
         best = self.climb(self.reframe(best, best.n_hops), 8)
-        for factor in () if fixed_window else (0.5,):
-            start = best
-            while MIN_HOPS <= best.n_hops * factor <= best.source.n / 8:
-                trial = self.climb(self.reframe(best, int(best.n_hops * factor)), 2)
-                # Frames too short to show the lines would let the clock reshape each period.
-                blind = factor > 1 and trial.max_knots > 2 * best.max_knots
-                if blind or trial.evidence < best.evidence + 10 * _tolerance(best):
-                    break
-                best = self.climb(trial, 4)
-            if best is not start:
+        while not fixed_window and best.n_hops >= 2 * MIN_HOPS:
+            trial = self.climb(self.reframe(best, best.n_hops // 2), 2)
+            if trial.evidence < best.evidence + 10 * _tolerance(best):
                 break
-        return max(best, self.climb(self.reframe(best, best.n_hops), 8), key=evidence_of)
+            best = self.climb(trial, 3)
+        again = self.reframe(best, best.n_hops)
+        return best if again is best else max(best, self.climb(again, 6), key=lambda e: e.evidence)
 
     def reframe(self, start: Estimate, n_hops: int, source: Source | None = None) -> Estimate:
         """Judge the clock with another window, on enough knots for its freedom."""
@@ -137,17 +135,11 @@ def _tolerance(estimate: Estimate) -> float:
     return 0.3 + 2e-3 * estimate.smoothed.occam
 
 
-def evidence_of(estimate: Estimate) -> float:
-    """Return the evidence, as a key for `max`."""
-    return estimate.evidence
-
-
 def stationary_evidence(source: Source, n_hops: int) -> float:
     """Return the evidence for no warping, seen through this window or the best longer one."""
     best = -np.inf
     while n_hops >= MIN_HOPS:
-        frames = whittle.unwarped_frames(source, Clock(np.zeros(n_hops + 1)), n_hops)
-        evidence = sum(channel.log_likelihood for channel in frames) + source.log_jacobian
+        evidence = whittle.log_likelihood(source, Clock(np.zeros(n_hops + 1)), n_hops)
         if evidence <= best:
             break
         n_hops, best = n_hops // 2, evidence

@@ -16,8 +16,11 @@ from .scoring import MIN_HOPS, Refiner, stationary_evidence
 from .uncertainty import bridged, log_rate_std
 from .whittle import Source, log_likelihood
 
-_BINS = 256  # of the start's frame are used; a wider band costs time and adds no precision
+_BINS = 128  # of the start's frame are used; a wider band costs time and adds no precision
 _CELLS = 4  # of the curve, for each knot
+# Sine waves that hold steady, as under this dispersion, can be read far down their skirts.
+_STEADY_LINES, _LOW_FLOOR = 0.3, 3e-4
+_WHOLE_BACKGROUND = 0.05  # nats a sample that dividing out all that persists has to gain
 _SHORTEST = 32  # samples in a frame
 
 
@@ -29,6 +32,8 @@ def by_spectrum(recording: Recording, tracks: list[Track], settings: Settings) -
     best = max(estimates, key=lambda estimate: estimate.evidence + estimate.promise)
     best = refiner.refine(best, fixed_window=settings.window is not None)
     gain = best.evidence - stationary_evidence(source, best.n_hops)
+    if best.dispersion < _STEADY_LINES and replace(tracks[0], evidence=gain).beats_chance(source.n):
+        best = refiner.climb(refiner.reframe(best, best.n_hops, source.with_floor(_LOW_FLOOR)), 6)
     count = min(_CELLS * len(best.clock.knots), recording.n)
     track = replace(
         tracks[-1].moved(np.log(bridged(best, unusable).warping(count))),
@@ -75,7 +80,8 @@ def _source(cosines: Array, track: Track) -> tuple[Source, int]:
     if not track.whitened:
         return Source(cosines), n_hops
     # Dividing out all that persists would also bend a broad source, so tones alone are tried too.
-    size = 2 * fast_length(min(max(2 * m / n_hops, _BINS), m / 16))
+    size = 2 * fast_length(min(max(2 * m / n_hops, 2 * _BINS), m / 16))
     spectrum, clock = persistent_spectrum(from_cosines(cosines), size), track.clock(n_hops + 1)
-    sources = [Source(cosines, on_cosines(s, m)) for s in (fixed_tones(spectrum), spectrum)]
-    return max(sources, key=lambda source: log_likelihood(source, clock, n_hops)), n_hops
+    tones, whole = (Source(cosines, on_cosines(s, m)) for s in (fixed_tones(spectrum), spectrum))
+    gain = log_likelihood(whole, clock, n_hops) - log_likelihood(tones, clock, n_hops)
+    return whole if gain > _WHOLE_BACKGROUND * cosines.size else tones, n_hops

@@ -7,7 +7,7 @@ from ..._model.clock import Clock
 from ..._model.smoothness import Quadratic
 from ..._signal.resampling import midpoints
 from ..._typing import Array
-from . import derivatives, whittle
+from . import derivatives
 from .scoring import Estimate, Refiner
 
 
@@ -31,9 +31,8 @@ def log_rate_std(
 
     # A steady sine wave gives its frequency far better than noise with the same spectrum does.
     # The dispersion of noise is over 2/3, and the exponent is calibrated by simulation.
-    frames = whittle.unwarped_frames(estimate.source, estimate.clock, estimate.n_hops)
     information = np.zeros_like(estimate.quadratic.information)
-    for channel in frames:
+    for channel in estimate.frames:
         steadiness = np.clip(1.5 * derivatives.dispersion(channel), 0.01, 1) ** -2
         information += derivatives.information(channel, estimate.per_hop, steadiness)
 

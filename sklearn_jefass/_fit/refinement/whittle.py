@@ -1,5 +1,6 @@
 """The Whittle likelihood of the unwarped signal, frame by frame."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,11 @@ from ..._typing import Array
 from .frame_spectra import OUTSIDE, fit_variance, window_coverage
 
 _MAX_OVERSAMPLING = 4.0
-_DYNAMIC_RANGE = 1e-5
+# Beside a signal of unit variance. A sine wave at the very centre of a bin leaks into no other, and
+# with no floor over the window's side lobes the likelihood would bend the clock to put it there.
+# The floor also keeps the skirts of strong lines, which no real source holds steady, from deciding.
+_FLOOR = 1e-2
+_MOST_LAGS = 128  # of the prediction past the ends
 _COST_PER_VALUE = 1.5  # nats for each free value in the spectrum
 
 
@@ -25,12 +30,18 @@ class Source:
     """
 
     def __init__(self, cosines: Array, background: Array | float = 1.0) -> None:
-        self.n, self.whitened = cosines.shape[1], bool(np.ptp(background))
+        self.n, self.floor = cosines.shape[1], _FLOOR
         level = np.mean(cosines**2 / background, axis=1, keepdims=True) + 1e-30
         variance = np.broadcast_to(background * level, cosines.shape)
         self.log_jacobian = -0.5 * float(np.log(variance).sum(dtype=float))
         self.cosines = (cosines / np.sqrt(variance)).astype(np.float32)
         self.channels = [Interpolant(row) for row in self.cosines]
+
+    def with_floor(self, floor: float) -> "Source":
+        """Return the same channels under another floor."""
+        source = copy(self)
+        source.floor = floor
+        return source
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,6 @@ class Frames:
     spectra: Array
     variance: Array
     log_likelihood: float
-    costs: Array  # each frame's part in the negative log-likelihood
 
 
 def unwarped_frames(source: Source, clock: Clock, n_hops: int) -> list[Frames]:
@@ -58,7 +68,7 @@ def unwarped_frames(source: Source, clock: Clock, n_hops: int) -> list[Frames]:
     edge = nyquist / ndimage.maximum_filter1d(padded, 2 * per_hop + 1)[centres]
     edge = np.clip(edge.astype(int) - 1, 2, OVERLAP * hop // 2)
     n_bins = nyquist * ndimage.uniform_filter1d(1 / padded, 2 * per_hop + 1)[centres]
-    return [_fit(channel(times) * gain, hop, edge, n_bins, source.n) for channel in source.channels]
+    return [_fit(channel(times) * gain, hop, edge, n_bins, source) for channel in source.channels]
 
 
 def log_likelihood(source: Source, clock: Clock, n_hops: int) -> float:
@@ -68,13 +78,13 @@ def log_likelihood(source: Source, clock: Clock, n_hops: int) -> float:
     )
 
 
-def _fit(z: Array, hop: int, edge: Array, n_bins: Array, n_samples: int) -> Frames:
+def _fit(z: Array, hop: int, edge: Array, n_bins: Array, source: Source) -> Frames:
     size = OVERLAP * hop
     spectra = fft.rfft(stft.frames(_extend(z, size, int(edge.min())), size, hop))
     power = stft.power(spectra)
-    power += _DYNAMIC_RANGE * power.mean(axis=0).max()
     # Past its image of the Nyquist frequency, a frame keeps the variance that it has there.
     inside = (np.arange(power.shape[1]) <= edge[:, None]).astype(np.float32)
+    power += np.float32(source.floor) * inside
     variance, freedom = fit_variance(power, inside)
     at_edge = variance[np.arange(len(edge)), edge]
     variance = np.where(inside > 0, variance, at_edge[:, None])
@@ -83,8 +93,8 @@ def _fit(z: Array, hop: int, edge: Array, n_bins: Array, n_samples: int) -> Fram
     log_variance = sum_bins(relative) + n_bins * np.log(at_edge)
     coverage = window_coverage(len(edge))
     costs = sum_bins(power / variance) + coverage * log_variance
-    costs *= n_samples / (2 * coverage @ n_bins)
-    return Frames(spectra, variance, -float(costs.sum() + _COST_PER_VALUE * freedom), costs)
+    costs *= source.n / (2 * coverage @ n_bins)
+    return Frames(spectra, variance, -float(costs.sum() + _COST_PER_VALUE * freedom))
 
 
 def sum_bins(values: Array) -> Array:
@@ -94,10 +104,12 @@ def sum_bins(values: Array) -> Array:
 
 def _extend(z: Array, size: int, edge: int) -> Array:
     """Continue `z` past both ends by linear prediction, so that frames there see no cut."""
-    margin, order = size - size // OVERLAP, min(size // 2, 128)
+    margin, order = size - size // OVERLAP, min(size // 2, _MOST_LAGS)
+    short = min(size, 4 * _MOST_LAGS)
+    edge = max(edge * short // size, 2)
     ends = []
-    for tail in (z[: 4 * size][::-1], z[-4 * size :]):
-        spectrum = stft.spectrogram(tail, size, size // OVERLAP, 2 * size).mean(axis=0)
+    for tail in (z[: 8 * short][: 4 * size][::-1], z[-8 * short :][-4 * size :]):
+        spectrum = stft.spectrogram(tail, short, short // OVERLAP, 2 * short).mean(axis=0)
         spectrum = spectrum.astype(float) + 1e-6 * spectrum.mean() + 1e-30
         spectrum[2 * edge :] = np.maximum(spectrum[2 * edge :], spectrum[edge : 2 * edge].min())
         covariance = fft.irfft(spectrum)[: order + 1]

@@ -7,7 +7,7 @@ comb if the recording shows harmonics, and is otherwise learned from the recordi
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from ..._model.settings import Settings
 from ..._signal.path import Path, best_path
@@ -24,14 +24,16 @@ from .template import Template, best_template
 _FEWEST_FRAMES = 6  # a spectrum is learned from at least this many frames that do not overlap
 _RIVAL = 0.07  # nepers; a path further away than this is another answer
 _NARROW = 0.025  # nepers; the wavelets cannot resolve a match that is sharper than this
+_LEAP = 0.25  # nepers in one row, over twice the width of the match
+_COMB_ERROR = 0.01  # nepers
 _NO_PAUSE = 0.95  # share of the time
-_ONE_SPECTRUM = 0.9  # the merit of a template that explains about half of every frame's peaks
+_ONE_SPECTRUM = 0.16  # the gain of a template that explains 40% of every frame's peaks
 _DISSENT = 0.03  # share of the time in which two tracks must differ to be two answers
 
 # The comb's path, in units of its correlation
 _COAST = 0.1  # the floor under the table, on which the path coasts through pauses
 _CLEAR = 0.25  # frames under this, plus this share of a typical match, are bridged
-_STRAY = 0.4  # share of a typical match that is lost far from the rates of the clear frames
+_STRAY = 0.3  # share of a typical match that is lost far from the rates of the clear frames
 
 
 def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recording]:
@@ -54,7 +56,7 @@ def _best_track(recording: Recording, settings: Settings) -> tuple[Track, Record
     if spectrum is None:
         template = best_template(pyramid, windows, settings.fixed_spectrum)
         # Pulses whose shape changes from one to the next are periodic only in their envelope.
-        weak = template.merit < _ONE_SPECTRUM and settings.init == "auto"
+        weak = template.gain < _ONE_SPECTRUM and settings.init == "auto"
         if weak and (pulses := pulse_envelope(cosines)) is not None:
             envelope = Pyramid(pulses)
             spectrum = comb.best_comb(envelope, windows, noisy)
@@ -70,7 +72,7 @@ def _best_track(recording: Recording, settings: Settings) -> tuple[Track, Record
     # from it. But it keeps one spectrum, and if that is so, the spectrum is the better guide.
     if windows and (spectrum.overtones < comb.PLAIN or np.mean(track.confidence > 0.5) > _NO_PAUSE):
         template = best_template(pyramid, windows, settings.fixed_spectrum)
-        if template.merit > _ONE_SPECTRUM and _disagree(
+        if template.gain > _ONE_SPECTRUM and _disagree(
             track, rival := _follow_template(pyramid, template)
         ):
             track = rival
@@ -90,17 +92,17 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb) -> Track:
     # Hum in a pause, or the hiss of a consonant, fits some comb far from the source's range.
     usual = np.bincount(table.values.argmax(axis=1), tops**4, table.values.shape[1])
     usual = ndimage.gaussian_filter1d(usual, 0.4 * spectrum.columns, mode="constant")
-    stray = _STRAY * typical * np.maximum(1 - usual / (0.3 * usual.max()), 0)
+    stray = _STRAY * typical * np.maximum(1 - usual / (0.15 * usual.max()), 0)
     values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
-    path = _path(replace(table, values=values), spectrum.motion_cost)
-    clear = path.values >= min(_CLEAR * typical, path.values.max())
+    path = _path(replace(table, values=values), spectrum.motion_cost, _RIVAL)
+    match = table.values[np.arange(len(values)), np.round(path.columns).astype(int)]
+    clear = match >= min(_CLEAR * typical, match.max())
     log_rate = _bridged(table.shift(path.columns), clear)
     cycles = spectrum.cycles * pyramid.n / spectrum.window * np.exp(log_rate).mean()
-    confidence = comb.confidence(path.values, path.lead, typical) * clear
-    DEBUG.update(values=path.values, lead=path.lead, typical=typical, clear=clear)
-    return Track(
-        log_rate, np.array([0.01]), confidence, spectrum.cycles / cycles, "harmonics", cycles
-    )
+    confidence = comb.confidence(match, path.lead, typical) * clear
+    DEBUG.update(values=match, lead=path.lead, typical=typical, clear=clear)
+    span = spectrum.cycles / cycles
+    return Track(log_rate, np.array([_COMB_ERROR]), confidence, span, "harmonics", cycles)
 
 
 DEBUG = {}
@@ -110,28 +112,35 @@ def _follow_template(pyramid: Pyramid, template: Template) -> Track:
     table = tabulate(
         pyramid, template, template.window, pyramid.around(template.window, template.window)
     )
-    path = _path(table, template.motion_cost)
-    good = np.quantile(path.values, 0.8)
-    log_rate = _bridged(table.shift(path.columns), path.values >= 0.2 * good)
     width = template.peak_width()
-    cycles = template.fundamental() * pyramid.n / template.window * np.exp(log_rate).mean()
-    DEBUG.update(
-        values=path.values, lead=path.lead, size=template.size, merit=template.merit, width=width
-    )
+    path = _path(table, template.motion_cost, max(_RIVAL, 2.5 * width))
+    good = np.quantile(path.values, 0.8)
+    log_rate = _bridged(table.shift(path.columns), path.values >= _CLEAR * good)
+    confidence = template.confidence(path.values, path.lead) * _unbroken(log_rate, width)
     return Track(
         log_rate,
         np.array([width / 3]),
-        template.confidence(path.values, path.lead),
+        confidence,
         template.window / pyramid.n,
         "lines" if width < _NARROW else "broad",
-        cycles,
+        template.fundamental() * pyramid.n / template.window * np.exp(log_rate).mean(),
         template.whitened,
     )
 
 
-def _path(table: Table, motion_cost: float) -> Path:
+def _unbroken(log_rate: Array, width: float) -> Array:
+    """Return a factor on the confidence, which is low beyond a leap of the path.
+
+    With no comb to say which line is which, a leap of the source looks like a slip from one line
+    to another. Only a stretch that holds most of the recording is safe.
+    """
+    stretch = np.append(0, np.cumsum(np.abs(np.diff(log_rate)) > _LEAP + 2 * width))
+    return np.where(np.bincount(stretch)[stretch] > 0.5 * len(stretch), 1.0, 0.6)
+
+
+def _path(table: Table, motion_cost: float, apart: float) -> Path:
     costs = np.full(len(table.values) - 1, motion_cost * table.step)
-    return best_path(table.values, costs, round(_RIVAL / table.step))
+    return best_path(table.values, costs, round(apart / table.step))
 
 
 def _bridged(shifts: Array, clear: Array) -> Array:

@@ -20,14 +20,20 @@ _SKIRTS = 3e-4  # of the power nearby
 _PERSISTENT = 0.3  # the quantile over time that gives the spectrum that stays put
 _RANGE = 3  # octaves each way over which one length of frame is aligned
 _SAMPLED, _BURST = 128, 8  # frames from which a spectrum is learned, in runs of this many
-_MOTION_COST = 64.0  # samples of perfect match that pay for a move of one neper
+_MOTION_COST = 85.0  # samples of a frame that pay for moving by a neper to the next
+_CALM = 0.03  # nepers a frame; a clock that moves less pays more, and one that moves more pays less
+_STIFFNESS = 0.4, 3.0  # but within these factors
 
-# The merit of a template; see `_merit`.
-_STEADY_WORTH = 0.3
-_CALM = 0.03
-_STIFFEST = 3
-_JUMPINESS = 8.0
-_RESOLUTION = 0.3
+# The merit of a template, whose terms were chosen on machines and on generated signals.
+_CHANCE = 4.0  # over the frame's size: the match that is found in anything
+_STEADY_WORTH = 0.3  # of a spectrum that stays put, so that it wins over one fitted to chance
+_JUMPINESS = 8.0  # the merit falls by e for each eighth of a neper moved in a frame
+_RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one says more
+
+# A match is trusted from this, plus this over the frame's size: well above what noise reaches.
+_TRUSTED_MATCH = 0.04, 10.0
+_FADED = 0.3  # and from this share of a good match, under which it may be to something else
+_TIE = 2.0  # nats of lead at which two paths are equally likely; eight samples give about one
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,8 @@ class Template:
     values: Array
     window: int
     whitened: bool
-    merit: float
+    gain: float  # about the square of the share of unseen frames that moving it explains
+    match: float  # the share of the frames that it was learned from that it explains
     motion: float  # the usual move from one frame to the next, in nepers
 
     blend, hops = 2, 4
@@ -50,9 +57,8 @@ class Template:
         """What a path pays for each neper. Larger frames say more, and pay less."""
         return (
             2.5
-            * _MOTION_COST
-            / self.size
-            * float(np.clip(_CALM / (self.motion + 1e-9), 1, _STIFFEST))
+            * _motion_cost(self.size, self.match)
+            * float(np.clip(_CALM / (self.motion + 1e-9), *_STIFFNESS))
         )
 
     @property
@@ -86,7 +92,15 @@ class Template:
         return float(bins[np.argmax(np.sum((at - under / 2) / orders, axis=0))] / 2)
 
     def confidence(self, match: Array, lead: Array) -> Array:
-        return special.expit(40 * (ndimage.uniform_filter1d(match, 8) - 0.1))
+        """Return how likely a path is to be right, from its match and its lead over any rival."""
+        # A frame of noise matches now and then, so three windows' worth are averaged.
+        match = ndimage.uniform_filter1d(match, 3 * self.hops)
+        least = max(
+            _TRUSTED_MATCH[0] + _TRUSTED_MATCH[1] / self.size, _FADED * np.quantile(match, 0.8)
+        )
+        return special.expit(12 * (match / least - 0.9)) * special.expit(
+            lead * self.size / 8 - _TIE
+        )
 
     @property
     def _bins(self) -> Array:
@@ -105,9 +119,17 @@ def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Templat
             index = (firsts[:, None] + np.arange(_BURST)).ravel()
         power = pyramid.power(window, size, index / count)
         for whitened in (False, True)[: 1 + whiten]:
-            learned = _learn(_Peaks(power, whitened, _columns(size)), np.diff(index), size)
-            templates.append(Template(learned[0], window, whitened, *learned[1:]))
-    return max(templates, key=lambda template: template.merit)
+            peaks = _Peaks(power, whitened, _columns(size))
+            values, *facts = _learn(peaks, np.diff(index), size)
+            templates.append(Template(values, window, whitened, *facts))
+    return max(
+        templates, key=lambda t: t.gain * t.size ** _RESOLUTION[0] * t.window ** _RESOLUTION[1]
+    )
+
+
+def _motion_cost(size: int, match: float) -> float:
+    """Return the cost of a neper, in units of match, which are worth more in large, clean frames."""
+    return _MOTION_COST * (1 - 0.9 * match) / size
 
 
 def _columns(size: int) -> int:
@@ -166,10 +188,9 @@ def _log_grid(top: int, columns: int) -> tuple[Array, Array, Array]:
     return bins.astype(int), (bins % 1).astype(np.float32), weight.astype(np.float32)
 
 
-def _learn(peaks: _Peaks, gaps: Array, size: int) -> tuple[Array, float]:
-    """Grow a template outward from the clearest frame, and return it with its merit."""
+def _learn(peaks: _Peaks, gaps: Array, size: int) -> tuple[Array, float, float, float]:
+    """Grow a template outward from the clearest frame. Return it, its gain, match and motion."""
     step = np.log(2) / _columns(size)
-    costs = _MOTION_COST * step / size / np.sqrt(gaps)
     likeness = (peaks.values[2:] * peaks.values[:-2]) @ peaks.weight
     first = 1 + int(np.argmax(ndimage.uniform_filter1d(likeness, 5)))
     frames, columns, weights = slice(first, first + 1), np.array([peaks.n_shifts // 2]), np.ones(1)
@@ -177,24 +198,25 @@ def _learn(peaks: _Peaks, gaps: Array, size: int) -> tuple[Array, float]:
         template = peaks.average(frames, columns, weights)
         frames = slice(max(first - reach, 0), min(first + reach + 1, len(peaks.values)))
         table = peaks.match(template, frames)
-        columns = best_totals(table, costs[frames.start : frames.stop - 1]).argmax(axis=1)
+        cost = step * _motion_cost(size, table.max(axis=1).mean())
+        columns = best_totals(table, cost / np.sqrt(gaps[frames.start : frames.stop - 1])).argmax(
+            axis=1
+        )
         weights = table[np.arange(len(table)), columns]
     motion = step * np.mean(np.abs(np.diff(columns)) * (gaps == 1))
     centre = int(np.median(columns))
     columns = np.clip(columns - centre + peaks.n_shifts // 2, 0, peaks.n_shifts - 1)
-    merit = _merit(peaks, columns, weights) * np.exp(-_JUMPINESS * motion) * size**_RESOLUTION
+    gain = _gain(peaks, size, columns, weights) * np.exp(-_JUMPINESS * motion)
     return (
         peaks.average(frames, columns, weights),
-        merit,
+        gain,
+        float(weights.mean()),
         step * np.median(np.abs(np.diff(columns))[gaps == 1]),
     )
 
 
-def _merit(peaks: _Peaks, columns: Array, weights: Array) -> float:
-    """Return by how much a template predicts unseen frames better when moved than when still.
-
-    A spectrum that stays put keeps a little worth, so that it wins over one fitted to chance.
-    """
+def _gain(peaks: _Peaks, size: int, columns: Array, weights: Array) -> float:
+    """Return by how much a template predicts unseen frames better when moved than when still."""
     index, scores = np.arange(len(columns)), []
     even = index // (_BURST // 2) % 2 == 0
     for path, weight in ((columns, weights), (0 * columns + peaks.n_shifts // 2, 0 * weights + 1)):
@@ -202,5 +224,5 @@ def _merit(peaks: _Peaks, columns: Array, weights: Array) -> float:
         for seen in (even, ~even):
             table = peaks.match(peaks.average(seen, path[seen], weight[seen]), ~seen)
             total += table[np.arange(len(table)), path[~seen]].sum()
-        scores.append(total / len(index))
+        scores.append(max(total / len(index) - _CHANCE / size, 0))
     return scores[0] ** 2 - scores[1] ** 2 + _STEADY_WORTH * scores[1] ** 4
