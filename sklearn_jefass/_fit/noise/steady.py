@@ -15,10 +15,12 @@ _DRAWS_OF_THREE = 2.8  # independent draws in three frames that overlap by half
 _EFFICIENCY = 0.5  # a floor is as precise as the mean of this share of its frames
 _SLACK = 1.2  # short frames read real noise too low, since they fall between its bursts
 _LEAKY_BINS = 2  # in the lowest bins a frame holds less than two cycles, and measures nothing
+_ABOVE_DRIFT = slice(4, None)  # the bins of the longest frames that drift does not reach
 _PEAK_BINS = 15  # anything narrower is a peak
 # Doubt turns to certainty between two values. Voices in hum 15 dB louder stay under the first.
 _ALONE = (0.65, 0.8)  # the share of lasting peaks in all that stands above the valleys
-_PULSED = (0.06, 0.12)  # the share of the power that lasts in long frames but not in short ones
+_FLEETING = (0.06, 0.12)  # the share of the power that lasts in long frames but not in short ones
+_EVEN = (0.3, 0.5)  # the median loudness of short frames over the mean; a heart's is under 0.2
 _BETWEEN_PULSES = 0.1  # of the valleys is noise; the rest is one pulse differing from the next
 _WANDER = 0.5  # of the drift under a source that never pauses; nothing tells whose it is
 
@@ -28,9 +30,16 @@ def steady_noise(samples: Array, unusable: Array) -> Noise:
     size = _longest_frame(len(samples))
     power, _ = frame_powers(samples, unusable, size)
     lasting = capped = denoise_spectrum(background(power), _EFFICIENCY * len(power))[0]
+    mean, evenness = power.mean(axis=0), 1.0
     while (size := size // 4) >= _SHORTEST_FRAME:
-        capped = _capped(capped, _SLACK * floor(frame_powers(samples, unusable, size)[0], 1))
-    return Noise(np.minimum(capped, _without_source(lasting, capped, power.mean(axis=0))))
+        power, _ = frame_powers(samples, unusable, size)
+        capped = _capped(capped, _SLACK * floor(power, 1))
+        loudness = power[:, _LEAKY_BINS:].sum(axis=1)
+        evenness = min(evenness, np.median(loudness) / loudness.mean())
+    # Lines that move fast last in long frames only, as pulses do, but their loudness is even.
+    fleeting = np.maximum(lasting - 2 * capped, 0).sum() / (mean[_ABOVE_DRIFT].sum() + TINY)
+    pulsed = np.interp(fleeting, _FLEETING, (0, 1)) * np.interp(evenness, _EVEN, (1, 0))
+    return Noise(np.minimum(capped, _without_source(lasting, mean, pulsed)))
 
 
 def clip_noise(clip: Array) -> Noise:
@@ -58,21 +67,19 @@ def _capped(spectrum: Array, allowed: Array) -> Array:
     return np.clip(Noise(allowed).at(freqs), spectrum * Noise(share).at(freqs), spectrum)
 
 
-def _without_source(lasting: Array, capped: Array, mean: Array) -> Array:
+def _without_source(lasting: Array, mean: Array, pulsed: float) -> Array:
     """Return the `lasting` spectrum without its peaks, if they are the source.
 
     Beside a source they are hum. They are the source if little else stands above the valleys, as
     with a machine, or if short frames show them to be made of pulses, as with a heart.
     """
-    valleys, above_drift = ndimage.grey_opening(lasting, _PEAK_BINS), slice(2 * _LEAKY_BINS, None)
+    valleys = ndimage.grey_opening(lasting, _PEAK_BINS)
     # Amplitudes, not powers, so that one loud line does not outweigh a voice.
     peaks, everything = (
-        np.maximum(np.sqrt(power) - np.sqrt(2 * valleys), 0)[above_drift].sum()
+        np.maximum(np.sqrt(power) - np.sqrt(2 * valleys), 0)[_ABOVE_DRIFT].sum()
         for power in (np.minimum(lasting, mean), mean)
     )
     alone = np.interp(peaks / (everything + TINY), _ALONE, (0, 1))
-    in_pulses = np.maximum(lasting - 2 * capped, 0).sum() / (mean[above_drift].sum() + TINY)
-    pulsed = np.interp(in_pulses, _PULSED, (0, 1))
     drift = np.minimum.accumulate(lasting)
     beneath = np.maximum(valleys * _BETWEEN_PULSES**pulsed, _WANDER * drift)
     return lasting * (beneath / lasting) ** max(alone, pulsed)

@@ -67,7 +67,7 @@ def _level(bands: Array, times: Array, draws: float) -> tuple[Array, Array]:
     cells = floor(tiles, draws / tiles.size).astype(float)
     slow = ndimage.grey_opening(cells, n_cells // _SLOW | 1)
     error = (n_cells / draws) ** 0.5
-    if slow.max() < slow.min() * np.exp(_RIPPLE + _CHANCE * error):
+    if slow.max() < slow.min() * np.exp(_RIPPLE + _CHANCE * 2 * error):  # both ends err
         return floor(cells[:, None], draws / n_cells), times[:1]
     # The opening follows the lowest cells, which lie about one standard error under the mean.
     return slow * (1 + error), regrid(times, n_cells)
