@@ -4,14 +4,14 @@ import numpy as np
 
 from ..._model.noise import Noise
 from ..._typing import Array
-from .floor import frame_powers
+from .floor import TINY, frame_powers
 from .steady import background, clip_noise, steady_noise
 from .white import white_noise
 
 _SHORTEST = 96  # usable samples; in fewer, nothing tells noise from signal
 _FRAME = 1024  # for the quick look at the background: about a syllable's core
 _AUDIBLE = 0.02  # a background with less of the power than this is not worth a warning
-_UNDER_A_SOURCE = 0.7  # with more of the power than this, it may be the source itself
+_UNDER_A_SOURCE = 0.6  # with more of the power than this, it may be the source itself
 _MOSTLY_MISSED = 4.0  # times the noise that was found
 _STEADY = 0.5  # the least share of the quiet frames' power that a fixed spectrum explains
 
@@ -41,6 +41,7 @@ def steady_background_is_plain(samples: Array, unusable: Array, noise: Noise) ->
         return False
     size = min(_FRAME, 2 ** int(np.log2(len(samples) / 24)))
     power, _ = frame_powers(samples.astype(np.float32), unusable, size)
+    power[:, :2] = TINY  # drift is no reason to warn
     loudness = power.mean(axis=1)
     steady, quiet, total = background(power).mean(), np.quantile(loudness, 0.2), loudness.mean()
     least = max(_AUDIBLE * total, _MOSTLY_MISSED * noise.variance, _STEADY * quiet)

@@ -9,6 +9,7 @@ from ..._typing import Array
 from .floor import floor, frame_powers
 
 _LONGEST_FRAME = 1024  # long enough to look between lines, and to leak little from strong ones
+_SHORT_FRAME = 32  # it fits between pulses
 _MAX_TILES = 64  # along each axis
 _BAND_DRAWS = 64  # independent powers in a band, which give its level to about 12%
 _CELL_DRAWS = 128  # likewise in a cell of time
@@ -36,7 +37,18 @@ def white_noise(samples: Array, unusable: Array) -> Noise:
     density, times = _level(bands[:, quiet], centres / n, draws * quiet.mean())
     level = np.interp(midpoints(len(density)), times, density)
     shape = np.interp(np.linspace(0, 1, 2 * n_bands + 1), midpoints(n_bands), passed)
-    return Noise(shape * level.mean(), level / level.mean())
+    return _under_pulses(Noise(shape * level.mean(), level / level.mean()), samples, unusable)
+
+
+def _under_pulses(noise: Noise, samples: Array, unusable: Array) -> Noise:
+    """Lower `noise` to what short frames allow. In long ones, clicks and edges look white."""
+    power, centres = frame_powers(samples, unusable, _SHORT_FRAME)
+    level = np.interp(centres / len(samples), midpoints(len(noise.level)), noise.level)
+    expected = noise.in_frames(_SHORT_FRAME)[2:]  # an offset leaks into the first two bins
+    draws = expected.sum() / expected.max() / 2
+    allowed = floor(power[:, 2:].sum(axis=1) / (level * expected.sum()), draws)
+    # Only a clear excess counts, so that chance leaves plain noise as it was measured.
+    return noise if allowed > 0.6 else noise.with_variance(allowed * noise.variance)
 
 
 def _pass_band(background: Array, mean: Array, tolerance: float) -> Array:

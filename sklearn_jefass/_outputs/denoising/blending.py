@@ -15,7 +15,7 @@ from .filters import Proposal
 
 _NARROWEST_BAND = 32  # cosines; fewer would say too little about which filter is best
 _CAUTION = 1.25  # real noise has bursts that a spectrum does not show, so it counts this much more
-_SHARING = 1.8  # for the same reason the estimate is rough, and filters near the best share with it
+_SHARING = 2.4  # for the same reason the estimate is rough, and filters near the best share with it
 
 
 def blend(proposals: list[Proposal], noise: Noise, n: int) -> tuple[Array, float]:

@@ -58,7 +58,7 @@ def unwarped_proposals(
             bins = _real_bins(warping, size, real_size / (size * step)).clip(max=real_size // 2)
             removed, slope = filtered(samples, size, _density(noise, real_size)[bins], rule)
             slope = _mean_by_bin(slope, bins, round(real_size / 2 * m / n) + 1)
-            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m], slope)
+            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m].copy(), slope)
 
 
 def filtered(samples: Array, size: int, density: Array, rule: Rule) -> tuple[Array, Array]:
@@ -84,7 +84,7 @@ def _real_bins(warping: Array, size: int, stretch: float) -> Array:
     """Return the bin of real frequency in which each cell of an unwarped spectrogram lies."""
     n_hops = -(-len(warping) * stft.OVERLAP // size)
     in_frames = np.pad(regrid(warping, n_hops), (1, 2), "edge") * stretch
-    return (np.outer(in_frames, np.arange(size // 2 + 1, dtype=np.float32)) + 0.5).astype(np.intp)
+    return (np.outer(in_frames, np.arange(size // 2 + 1, dtype=np.float32)) + 0.5).astype(np.int32)
 
 
 def _mean_by_bin(values: Array, bins: Array, n_bins: int) -> Array:
