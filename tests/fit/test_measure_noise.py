@@ -108,3 +108,8 @@ def test_any_row_gets_a_valid_answer(n, lost, scale):
         noise = measure_noise(y, unusable, kind, None)
         assert np.all(np.isfinite(noise.spectrum) & (noise.spectrum >= 0))
         assert noise.level.mean() == pytest.approx(1)
+
+
+def test_a_train_of_clicks_is_not_white_noise():
+    clicks = 14.0 * (TIMES % 200 == 50)
+    assert measure(clicks + 0.01 * WHITE, "white").variance == pytest.approx(1e-4, rel=0.3)

@@ -127,3 +127,9 @@ def test_any_row_gets_a_valid_answer(n, scale, exponent, window):
     denoised, kept = remove_noise(y, Noise.white(10.0**exponent), clock)
     assert np.linalg.norm(denoised) <= 1.01 * np.linalg.norm(y)
     assert 1 <= kept <= n
+
+
+def test_blocks_join_without_loss(monkeypatch):
+    whole = gain_db(GLIDE, 0.5 * WHITE, Noise.white(0.25), CLOCK)
+    monkeypatch.setattr("sklearn_jefass._outputs.denoising.removal._BLOCK", 9000)
+    assert gain_db(GLIDE, 0.5 * WHITE, Noise.white(0.25), CLOCK) > whole - 3

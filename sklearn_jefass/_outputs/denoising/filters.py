@@ -26,6 +26,7 @@ class Proposal(NamedTuple):
 
     removed: Array  # cosines
     slope: Array  # the mean derivative of each by the signal's own, on an even grid over them
+    lowest: int = 0  # it has nothing to offer in a band that ends at or under this cosine
 
 
 def plain_proposals(samples: Array, noise: Noise) -> Iterator[Proposal]:
@@ -37,11 +38,12 @@ def plain_proposals(samples: Array, noise: Noise) -> Iterator[Proposal]:
 
 
 def unwarped_proposals(
-    cosines: Array, noise: Noise, warping: Array, window: float
+    cosines: Array, noise: Noise, warping: Array, window: float, lowest: int
 ) -> Iterator[Proposal]:
     """Yield the proposals of filters in the source's time, where its lines are sharp.
 
-    `cosines` are the lowest of a signal that is as long as `warping`.
+    `cosines` are the first of a signal that is as long as `warping`. The source has no line
+    under cosine `lowest`, where long frames would only find patterns in the noise.
     """
     n, m = len(warping), len(cosines)
     warping = regrid(warping, m) / warping.mean()
@@ -58,7 +60,7 @@ def unwarped_proposals(
             bins = _real_bins(warping, size, real_size / (size * step)).clip(max=real_size // 2)
             removed, slope = filtered(samples, size, _density(noise, real_size)[bins], rule)
             slope = _mean_by_bin(slope, bins, round(real_size / 2 * m / n) + 1)
-            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m].copy(), slope)
+            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m].copy(), slope, lowest)
 
 
 def filtered(samples: Array, size: int, density: Array, rule: Rule) -> tuple[Array, Array]:

@@ -5,14 +5,17 @@ from typing import Protocol
 import numpy as np
 
 from ..._model.noise import Noise
+from ..._signal import blocks
 from ..._signal.resampling import fast_length, from_cosines, regrid, to_cosines
 from ..._typing import Array
 from .blending import blend
 from .filters import plain_proposals, unwarped_proposals
 from .hum import subtract_hum
 
+_BLOCK = 2**18  # samples filtered at once, which bounds the memory
 _INAUDIBLE = 1e-14  # a variance that single precision cannot hold beside a signal of variance 1
 _SHORTEST_UNWARPED = 128  # samples; fewer hold no lines to sharpen
+_SLOWEST = 0.02  # the quantile of γ′ that counts as its least, so that one slip does not
 _TOP_ORDER = 24  # above this harmonic no clock is precise enough to pay for the unwarping
 
 
@@ -43,16 +46,28 @@ def remove_noise(samples: Array, noise: Noise, clock: Clock | None) -> tuple[Arr
         return samples.astype(float), float(n)
     deviation = np.sqrt(np.maximum(regrid(noise.level, n), 1e-6))
     even, noise = subtract_hum((samples / deviation).astype(np.float32), noise)
+    spans = blocks.spans(n, _BLOCK)
+    pieces, shares = zip(*(_noise_in(even, span, noise, clock) for span in spans), strict=True)
+    kept = np.clip(n * (1 - np.mean(shares)), 1, n)
+    return deviation * (even - blocks.join(pieces, spans)), float(kept)
+
+
+def _noise_in(
+    samples: Array, span: slice, noise: Noise, clock: Clock | None
+) -> tuple[Array, float]:
+    """Return the noise in one block, and the share of the freedom that goes with it."""
+    n = span.stop - span.start
     margin = (0, fast_length(n) - n)
-    padded = np.pad(even, margin, "symmetric")
+    padded = np.pad(samples[span], margin, "symmetric")
     proposals = list(plain_proposals(padded, noise))
     if clock is not None and n >= _SHORTEST_UNWARPED:
-        cosines = to_cosines(padded)[: _harmonic_band(len(padded), clock.fundamental)]
-        warping = np.pad(clock.rate, margin, "symmetric")
-        proposals += unwarped_proposals(cosines, noise, warping, clock.window)
+        warping = np.pad(clock.rate[span], margin, "symmetric")
+        mean = warping.mean()
+        cosines = to_cosines(padded)[: _harmonic_band(len(padded), clock.fundamental * mean)]
+        lowest = int(2 * n * np.nan_to_num(clock.fundamental) * np.quantile(warping, _SLOWEST))
+        proposals += unwarped_proposals(cosines, noise, warping, clock.window / mean, lowest)
     removed, freedom = blend(proposals, noise, len(padded))
-    kept = np.clip(n * (1 - freedom / len(padded)), 1, n)
-    return deviation * (even - from_cosines(removed)[:n]), float(kept)
+    return from_cosines(removed)[:n], freedom / len(padded)
 
 
 def _harmonic_band(n: int, fundamental: float) -> int:
