@@ -49,4 +49,4 @@ def steady_background_is_plain(samples: Array, unusable: Array, noise: Noise) ->
 
 
 def _too_little(samples: Array, unusable: Array) -> bool:
-    return np.count_nonzero(samples[~unusable]) < _SHORTEST
+    return int(np.count_nonzero(samples[~unusable])) < _SHORTEST

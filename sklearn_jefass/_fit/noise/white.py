@@ -46,7 +46,7 @@ def _under_pulses(noise: Noise, samples: Array, unusable: Array) -> Noise:
     level = np.interp(centres / len(samples), midpoints(len(noise.level)), noise.level)
     expected = noise.in_frames(_SHORT_FRAME)[2:]  # an offset leaks into the first two bins
     draws = expected.sum() / expected.max() / 2
-    allowed = floor(power[:, 2:].sum(axis=1) / (level * expected.sum()), draws)
+    allowed = float(floor(power[:, 2:].sum(axis=1) / (level * expected.sum()), draws))
     # Only a clear excess counts, so that chance leaves plain noise as it was measured.
     return noise if allowed > 0.6 else noise.with_variance(allowed * noise.variance)
 

@@ -23,13 +23,11 @@ def blend(proposals: list[Proposal], noise: Noise, n: int) -> tuple[Array, float
     edges = [0, *(n >> k for k in range(max(n // _NARROWEST_BAND, 1).bit_length())[::-1])]
     removed, freedom = np.empty(n, np.float32), 0.0
     for start, stop in pairwise(edges):
-        offered = [p for p in proposals if p.lowest < stop <= len(p.removed)]
+        offered = [p for p in proposals if stop <= len(p.removed)]
         index = np.arange(start, stop)
         density = noise.at(index / (2 * n)) + 1e-7 * noise.variance
         choices = np.array([p.removed[start:stop] for p in offered], float)
-        slopes = np.array(
-            [np.interp(index, np.linspace(0, len(r), len(s)), s) for r, s, _ in offered]
-        )
+        slopes = np.array([np.interp(index, np.linspace(0, len(r), len(s)), s) for r, s in offered])
         weights = _weights(choices @ choices.T / density.sum(), slopes @ density / density.sum())
         removed[start:stop] = weights @ choices
         freedom += weights @ slopes.sum(axis=1)

@@ -16,8 +16,10 @@ Rule = Callable[[Array], tuple[Array, Array]]
 
 # Frames in samples: short ones for pulses and edges, and close together where voices need them.
 _PLAIN = {brief_share: (32, 128, 512, 1024, 2048), lasting_share: (32,)}
-# Frames in the clock's windows: for notes, for held notes, for broad bands and for faint lines.
-_UNWARPED = {brief_share: (1, 4), lasting_share: (0.5, 64)}
+# Frames in the clock's windows: for notes, for broad bands and for lines.
+_UNWARPED = {brief_share: (1,), lasting_share: (0.5, 4)}
+# Longer frames find fainter lines, but in a coloured noise they take its own detail for some.
+_UNWARPED_IN_WHITE = {brief_share: (1, 4), lasting_share: (0.5, 64)}
 _FEWEST_FRAMES = 3  # side by side, which leaves some to average
 
 
@@ -26,7 +28,6 @@ class Proposal(NamedTuple):
 
     removed: Array  # cosines
     slope: Array  # the mean derivative of each by the signal's own, on an even grid over them
-    lowest: int = 0  # it has nothing to offer in a band that ends at or under this cosine
 
 
 def plain_proposals(samples: Array, noise: Noise) -> Iterator[Proposal]:
@@ -38,12 +39,11 @@ def plain_proposals(samples: Array, noise: Noise) -> Iterator[Proposal]:
 
 
 def unwarped_proposals(
-    cosines: Array, noise: Noise, warping: Array, window: float, lowest: int
+    cosines: Array, noise: Noise, warping: Array, window: float
 ) -> Iterator[Proposal]:
     """Yield the proposals of filters in the source's time, where its lines are sharp.
 
-    `cosines` are the first of a signal that is as long as `warping`. The source has no line
-    under cosine `lowest`, where long frames would only find patterns in the noise.
+    `cosines` are the first of a signal that is as long as `warping`.
     """
     n, m = len(warping), len(cosines)
     warping = regrid(warping, m) / warping.mean()
@@ -53,14 +53,14 @@ def unwarped_proposals(
     samples = forward(cosines, 2)
     step = n / len(samples)  # real samples to one of these, at γ′ = 1
     warping = warping[np.minimum(forward.positions * m, m - 1).astype(int)].astype(np.float32)
-    for rule, spans in _UNWARPED.items():
+    for rule, spans in (_UNWARPED if np.ptp(noise.spectrum) else _UNWARPED_IN_WHITE).items():
         for size in sorted({_frame(span * window / step, len(samples)) for span in spans}):
             # The noise stands still in real time, so here it moves against the clock.
             real_size = 2 * fast_length(size * step / 2)
             bins = _real_bins(warping, size, real_size / (size * step)).clip(max=real_size // 2)
             removed, slope = filtered(samples, size, _density(noise, real_size)[bins], rule)
             slope = _mean_by_bin(slope, bins, round(real_size / 2 * m / n) + 1)
-            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m].copy(), slope, lowest)
+            yield Proposal(to_cosines(back(to_cosines(removed), 2))[:m].copy(), slope)
 
 
 def filtered(samples: Array, size: int, density: Array, rule: Rule) -> tuple[Array, Array]:

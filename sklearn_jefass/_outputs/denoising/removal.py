@@ -15,7 +15,6 @@ from .hum import subtract_hum
 _BLOCK = 2**18  # samples filtered at once, which bounds the memory
 _INAUDIBLE = 1e-14  # a variance that single precision cannot hold beside a signal of variance 1
 _SHORTEST_UNWARPED = 128  # samples; fewer hold no lines to sharpen
-_SLOWEST = 0.02  # the quantile of γ′ that counts as its least, so that one slip does not
 _TOP_ORDER = 24  # above this harmonic no clock is precise enough to pay for the unwarping
 
 
@@ -64,8 +63,7 @@ def _noise_in(
         warping = np.pad(clock.rate[span], margin, "symmetric")
         mean = warping.mean()
         cosines = to_cosines(padded)[: _harmonic_band(len(padded), clock.fundamental * mean)]
-        lowest = int(2 * n * np.nan_to_num(clock.fundamental) * np.quantile(warping, _SLOWEST))
-        proposals += unwarped_proposals(cosines, noise, warping, clock.window / mean, lowest)
+        proposals += unwarped_proposals(cosines, noise, warping, clock.window / mean)
     removed, freedom = blend(proposals, noise, len(padded))
     return from_cosines(removed)[:n], freedom / len(padded)
 
