@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import datasets, exceptions, io, metrics, model_selection, operators, wavelets
+    from . import datasets, exceptions, io, metrics, model_selection, operators, streaming, wavelets
     from ._analysis import Analysis, analyze
     from ._estimators.jefas import JEFAS
     from ._estimators.jefass import JEFASS
     from ._estimators.transformers import JEFASSDenoiser, Stationarizer
+    from ._tachometer import rate_from_pulses
 
 __version__ = "0.1.0"
 
@@ -25,6 +26,8 @@ __all__ = [
     "metrics",
     "model_selection",
     "operators",
+    "rate_from_pulses",
+    "streaming",
     "wavelets",
 ]
 
@@ -36,6 +39,7 @@ _HOMES = {
     "JEFASS": "._estimators.jefass",
     "JEFASSDenoiser": "._estimators.transformers",
     "Stationarizer": "._estimators.transformers",
+    "rate_from_pulses": "._tachometer",
 }
 
 

@@ -10,10 +10,11 @@ from scipy import signal
 from ._estimators.base import warn_once
 from ._estimators.jefass import JEFASS
 from ._model.fitted import implied_confidence
+from ._outputs.orders import UNITS, Frames, guess_unit, order_frames
 from ._outputs.representation import magnitudes
 from ._parallel import one_blas_thread
 from ._typing import Array
-from ._validation import check_number, check_signals, unmasked
+from ._validation import check_number, check_option, check_signals, unmasked
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Analysis:
     noise_spectrum : ndarray of shape (n_bins,)
         The power spectral density of the noise, at `spectrum_freqs`.
     given_rate : float
-        The mean of the `warping` that was given, in its own unit, or NaN if the clock was estimated.
+        The mean of the `warping` that was given, in its own unit, or NaN if none was.
     """
 
     fs: float
@@ -122,6 +123,166 @@ class Analysis:
                 f"at={at} s is outside the signal. Give a time from 0 to {duration:g} s."
             )
         return self.warping * (value / np.interp(at, self.times, self.warping))
+
+    def rpm(self, *, fundamental_order: float = 1, unit: str | float = "auto") -> Array:
+        """Return the speed of order 1, in revolutions a minute.
+
+        Order 1 is the rate that was given as ``warping``, or else it follows from the fundamental.
+
+        Parameters
+        ----------
+        fundamental_order : float, default=1
+            With no given rate, which order the fundamental is: 2 for the firing rate of a
+            four-cylinder, four-stroke engine.
+        unit : {"auto", "Hz", "rpm", "rad/s"} or float, default="auto"
+            The unit of the given rate, or its value at one revolution a second. "auto" takes the
+            unit that puts the signal's lines on low whole orders, and warns if none clearly does.
+
+        Returns
+        -------
+        ndarray of shape (n_times,)
+            The speed at every sample.
+        """
+        return 60 * self._hertz(fundamental_order, unit)
+
+    def order_spectrum(
+        self,
+        *,
+        fundamental_order: float = 1,
+        unit: str | float = "auto",
+        max_order: float | None = None,
+        resolution: float | None = None,
+    ) -> tuple[Array, Array]:
+        """Return the amplitude of the input at each order. A sine wave of amplitude A peaks at A.
+
+        An amplitude that changes gives its root mean square over the revolutions during which the
+        clock is trusted and the order is under the Nyquist frequency.
+
+        Parameters
+        ----------
+        fundamental_order, unit
+            What order 1 is, as in :meth:`rpm`.
+        max_order : float, optional
+            The highest order. The default and the limit is the Nyquist frequency at the median
+            speed.
+        resolution : float, optional
+            The step between orders, which is 1 over the revolutions in a frame. Lines are told
+            apart from five steps. By default it is from 1/8 to 1/64, by the signal's length.
+
+        Returns
+        -------
+        orders, amplitudes : ndarray of shape (n_orders,)
+            Orders from 0, and amplitudes in the unit of the signal.
+        """
+        frames = self._order_frames(fundamental_order, unit, max_order, resolution)
+        return frames.orders, frames.spectrum()
+
+    def order_map(
+        self,
+        over: str = "time",
+        *,
+        fundamental_order: float = 1,
+        unit: str | float = "auto",
+        max_order: float | None = None,
+        resolution: float | None = None,
+    ) -> tuple[Array, Array, Array]:
+        """Return the order spectrum at each time or at each speed.
+
+        Parameters
+        ----------
+        over : {"time", "speed"}, default="time"
+            What the columns are.
+        fundamental_order, unit, max_order, resolution
+            As in :meth:`order_spectrum`.
+
+        Returns
+        -------
+        orders : ndarray of shape (n_orders,)
+            The order of each row.
+        columns : ndarray of shape (n_columns,)
+            Seconds or rpm, ascending and unevenly spaced.
+        amplitudes : ndarray of shape (n_orders, n_columns)
+            In the unit of the signal, and NaN past the Nyquist frequency.
+        """
+        check_option("over", over, ("time", "speed"))
+        frames = self._order_frames(fundamental_order, unit, max_order, resolution)
+        if over == "time":
+            return frames.orders, frames.centres / self.fs, np.sqrt(frames.power)
+        speeds, amplitudes = frames.by_speed()
+        return frames.orders, 60 * self.fs * speeds, amplitudes
+
+    def order_levels(
+        self,
+        orders: ArrayLike,
+        *,
+        fundamental_order: float = 1,
+        unit: str | float = "auto",
+        resolution: float | None = None,
+    ) -> tuple[Array, Array]:
+        """Return the amplitude of chosen orders against speed.
+
+        Parameters
+        ----------
+        orders : array-like of shape (n_orders,)
+            The orders, whole or not.
+        fundamental_order, unit, resolution
+            As in :meth:`order_spectrum`.
+
+        Returns
+        -------
+        rpm : ndarray of shape (n_speeds,)
+            Ascending speeds.
+        amplitudes : ndarray of shape (n_orders, n_speeds)
+            In the unit of the signal, and NaN past the Nyquist frequency.
+        """
+        chosen = check_signals("orders", np.atleast_1d(orders), ndim=1)
+        frames = self._order_frames(fundamental_order, unit, None, resolution)
+        if chosen.min() <= 0 or chosen.max() > frames.orders[-1]:
+            raise ValueError(
+                f"Got orders {chosen.tolist()}. Give orders above 0 and up to "
+                f"{frames.orders[-1]:.4g}, which is at the Nyquist frequency at the median speed."
+            )
+        speeds, amplitudes = frames.by_speed()
+        # The window's top is flat, so the nearest row has the whole amplitude.
+        return 60 * self.fs * speeds, amplitudes[np.round(chosen / frames.orders[1]).astype(int)]
+
+    def _hertz(self, fundamental_order: float, unit: str | float) -> Array:
+        """Return the revolutions a second at each sample."""
+        check_number("fundamental_order", fundamental_order, low=0, strict=True)
+        check_number("unit", unit, low=0, strict=True, also=("auto", *UNITS))
+        warping = self.warping.astype(float)
+        if self.given_rate > 0:
+            if fundamental_order != 1:
+                raise ValueError(
+                    f"Got fundamental_order={fundamental_order}, but order 1 is the rate that was "
+                    "given. Leave it out, or scale that rate."
+                )
+            rate = self.given_rate * warping
+            unit = guess_unit(self._filled(), rate / self.fs) if unit == "auto" else unit
+            return rate / (UNITS[unit] if isinstance(unit, str) else unit)
+        if unit != "auto":
+            raise ValueError(f"Got unit={unit!r}, but no rate was given as warping. Leave it out.")
+        if not self.fundamental > 0:
+            raise ValueError(
+                "The signal shows no fundamental, so order 1 is not known. Give the rate as "
+                "warping, or narrow the band to the machine's lines with fmin and fmax."
+            )
+        return warping * self.fundamental / fundamental_order
+
+    def _order_frames(
+        self,
+        fundamental_order: float,
+        unit: str | float,
+        max_order: float | None,
+        resolution: float | None,
+    ) -> Frames:
+        for name, value in (("max_order", max_order), ("resolution", resolution)):
+            check_number(name, value, low=0, strict=True, also=(None,))
+        speed = self._hertz(fundamental_order, unit) / self.fs
+        return order_frames(self._filled(), speed, self.confidence, max_order, resolution)
+
+    def _filled(self) -> Array:
+        return np.where(np.isnan(self.signal), self.denoised, self.signal)
 
 
 def analyze(

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import __version__
-from . import _values
+from ._values import jobs, noise_variance, positive, rate, seconds, separator, suffix
 
 _DESCRIPTION = """\
 Find how the clock of a sound or a vibration sped up and slowed down, and use
-that to denoise it, steady it or draw it. Reads audio, tables (text, Excel,
-Parquet), NumPy, MATLAB, HDF5, EDF, WFDB and TDMS files."""
+that to denoise it, steady it, draw it or measure its orders. Reads audio,
+tables (text, Excel, Parquet), NumPy, MATLAB, HDF5, EDF, WFDB and TDMS files."""
 _LIKE_INPUT = "the result: like IN, unless its extension names another format"
 
 
@@ -36,31 +36,55 @@ def _add_shared_clock(command: ArgumentParser) -> None:
 
 def _add_known_rate(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("--rate", type=_values.rate, help="a known rate with its unit, such as 3000rpm")
-    add("--at", type=_values.seconds, metavar="S", help="the time of that rate, in seconds")
+    add("--rate", type=rate, help="a known rate with its unit, such as 3000rpm")
+    add("--at", type=seconds, metavar="S", help="the time of that rate, in seconds")
+
+
+def _add_clock(command: ArgumentParser) -> None:
+    add = command.add_argument_group("a known clock (by default, it is estimated)").add_argument
+    add("--speed", metavar="C", help="the channel or column that holds the speed, in any unit")
+    add("--tacho", metavar="C", help="the channel or column that holds a tachometer's pulses")
+    add("--pulses", type=positive, metavar="N", help="pulses in a revolution (default: 1)")
+
+
+def _add_fundamental_order(command: ArgumentParser) -> None:
+    text = "which order the fundamental is, to get rpm: 2 for a four-cylinder engine"
+    command.add_argument("--fundamental-order", type=positive, metavar="K", help=text)
+
+
+def _add_orders(command: ArgumentParser) -> None:
+    add = command.add_argument
+    text = "an order whose level is wanted against speed; may be repeated"
+    add("--order", type=positive, action="append", default=[], metavar="K", help=text)
+    add("--map", choices=["time", "speed"], help="the spectrum at each time or at each speed")
+    add("--max-order", type=positive, metavar="K", help="the highest order")
+    add("--resolution", type=positive, metavar="STEP", help="the step between orders")
+    text = "the unit of --speed (default: by where the lines fall)"
+    add("--speed-unit", choices=["Hz", "rpm", "rad/s"], help=text)
 
 
 def _add_step(command: ArgumentParser) -> None:
     text = "seconds between rows, 0 for every sample (default: up to 100,000 rows)"
-    command.add_argument("--step", type=_values.seconds, metavar="S", help=text)
+    command.add_argument("--step", type=seconds, metavar="S", help=text)
 
 
 _COMMANDS = {
     "denoise": _Command(
-        "remove white noise and fill gaps",
+        "remove noise and fill gaps",
         _LIKE_INPUT,
         [
             "noisy.wav -o clean.wav",
+            "talk.wav --noise steady -o clean.wav",
             "log.csv --column x --column y --shared-clock -o clean.csv",
             "*.wav -o clean -j 2",
         ],
-        [_add_normalize, _add_shared_clock],
+        [_add_normalize, _add_shared_clock, _add_clock],
     ),
     "warping": _Command(
         "write the speed of the source's clock as CSV",
         "a .csv or .tsv file (default: standard output)",
         ["engine.wav --rate 3000rpm --at 4 -o speed.csv", "ecg.npy --fs 360 --step 0.1"],
-        [_add_known_rate, _add_step],
+        [_add_known_rate, _add_fundamental_order, _add_step, _add_clock],
         suffix=".csv",
         needs_output=False,
     ),
@@ -68,14 +92,26 @@ _COMMANDS = {
         "undo the changes of speed and loudness",
         _LIKE_INPUT,
         ["siren.flac -o steady.flac", "wolf.mat --normalize -o steady.wav"],
-        [_add_normalize],
+        [_add_normalize, _add_clock],
     ),
     "plot": _Command(
         "draw the signal, its representation, warping and spectrum",
         "the picture: .png, .pdf or .svg",
         ["bird.ogg -o bird.png", "engine.wav --start 2 --end 10 --fmax 2000 -o engine.pdf"],
-        [_add_known_rate],
+        [_add_known_rate, _add_fundamental_order, _add_clock],
         suffix=".png",
+    ),
+    "orders": _Command(
+        "measure the orders of a machine, as a table or a picture",
+        "a .csv or .tsv table, or a .png, .pdf or .svg picture (default: standard output)",
+        [
+            "engine.wav --fundamental-order 2 -o orders.png",
+            "rig.wav --tacho 2 --pulses 60 --order 1 --order 23 -o levels.csv",
+            "log.csv --speed rpm --map speed -o map.csv",
+        ],
+        [_add_orders, _add_fundamental_order, _add_clock],
+        suffix=".csv",
+        needs_output=False,
     ),
 }
 
@@ -124,7 +160,7 @@ def _add_general(command: ArgumentParser, spec: _Command) -> None:
     add("inputs", metavar="IN", type=Path, nargs="+", help="recordings, or folders of them")
     text = f"{spec.output}; or a folder, which several inputs need"
     add("-o", "--output", metavar="OUT", required=spec.needs_output, help=text)
-    add("--format", type=_values.suffix, metavar="EXT", help="the extension of results in a folder")
+    add("--format", type=suffix, metavar="EXT", help="the extension of results in a folder")
     for add_options in spec.options:
         add_options(command)
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
@@ -133,25 +169,27 @@ def _add_general(command: ArgumentParser, spec: _Command) -> None:
 
 def _add_selection(command: ArgumentParser) -> None:
     add = command.add_argument_group("what to read").add_argument
-    add("--fs", type=_values.positive, metavar="HZ", help="sampling rate (default: the file's)")
+    add("--fs", type=positive, metavar="HZ", help="sampling rate (default: the file's)")
     text = "a channel or column, by name or by number from 1; may be repeated"
     add("-c", "--channel", "--column", action="append", default=[], metavar="C", help=text)
     add("--variable", metavar="NAME", help="the array, sheet or member of a ZIP file to read")
     text = "seconds from the first sample at which to"
-    add("--start", type=_values.seconds, default=0.0, metavar="S", help=f"{text} start")
-    add("--end", type=_values.seconds, metavar="S", help=f"{text} end")
+    add("--start", type=seconds, default=0.0, metavar="S", help=f"{text} start")
+    add("--end", type=seconds, metavar="S", help=f"{text} end")
     text = "refuse an input that takes more memory than this to read (default: 1000)"
-    add("--max-size", type=_values.positive, default=1000.0, metavar="MB", help=text)
+    add("--max-size", type=positive, default=1000.0, metavar="MB", help=text)
 
 
 def _add_model(command: ArgumentParser) -> None:
     add = command.add_argument_group("the model (by default, chosen from the data)").add_argument
-    add("--fmin", type=_values.positive, metavar="HZ", help="lowest frequency of the band")
-    add("--fmax", type=_values.positive, metavar="HZ", help="highest frequency of the band")
+    add("--fmin", type=positive, metavar="HZ", help="lowest frequency of the band")
+    add("--fmax", type=positive, metavar="HZ", help="highest frequency of the band")
+    text = "white (the default), steady for any steady background, or a FILE of the noise alone"
+    add("--noise", default="white", metavar="KIND", help=text)
     text = "variance of the noise; in audio, full scale is 1"
-    add("--sigma2", type=_values.noise_variance, default="auto", metavar="VAR", help=text)
+    add("--sigma2", type=noise_variance, default="auto", metavar="VAR", help=text)
     text = "parallel workers, -1 for all cores (default: 1)"
-    add("-j", "--jobs", type=_values.jobs, metavar="N", help=text)
+    add("-j", "--jobs", type=jobs, metavar="N", help=text)
 
 
 def _add_table(command: ArgumentParser) -> None:
@@ -161,7 +199,7 @@ def _add_table(command: ArgumentParser) -> None:
     add("--time-unit", choices=units, help="the unit of the times")
     add("--dates", choices=["day-first", "month-first"], help="how to read 01/02/2024")
     add("--resample", action="store_true", help="interpolate uneven times onto even ones")
-    add("--separator", type=_values.separator, metavar="CHAR", help="a character, tab or space")
+    add("--separator", type=separator, metavar="CHAR", help="a character, tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1252")
     add("--skip-lines", type=int, default=0, metavar="N", help="ignore the first N lines")
@@ -170,6 +208,12 @@ def _add_table(command: ArgumentParser) -> None:
 def _conflict(args: Namespace) -> str | None:
     if "rate" in args and (args.rate is None) != (args.at is None):
         return "--rate and --at go together, as in --rate 3000rpm --at 4"
+    scales = ("rate", "fundamental_order", "speed", "tacho")
+    if len(given := [name.replace("_", "-") for name in scales if getattr(args, name, None)]) > 1:
+        return f"--{given[0]} and --{given[1]} both say what the rate is: give one of them"
+    for name, needed in (("pulses", "tacho"), ("speed_unit", "speed")):
+        if getattr(args, name, None) and not getattr(args, needed):
+            return f"--{name.replace('_', '-')} needs --{needed}, which names the channel"
     if args.end is not None and args.end <= args.start:
         return f"--end {args.end:g} must come after --start {args.start:g}"
     if args.fmin and args.fmax and args.fmax <= args.fmin:
@@ -177,5 +221,5 @@ def _conflict(args: Namespace) -> str | None:
     if args.format and args.output is None:
         return "--format is for results in a folder, which -o names"
     if args.output in ("-", ""):
-        return "-o takes a file name; warping writes to standard output when -o is left out"
+        return "-o takes a file name; a table goes to standard output when -o is left out"
     return None

@@ -2,9 +2,10 @@
 
 from ._atomic import check_output, discard_drafts, write_whole
 from ._formats import files_in, is_recording_name, stem_of
-from ._loading import load, open_stream
+from ._loading import load, open_stream, read_whole
 from ._recording import FileError, ReadOptions, Recording, Stream
 from ._saving import check_savable, save, save_blocks, suffix_for
+from ._spool import spool
 from ._table_writer import write_columns
 
 __all__ = [
@@ -19,8 +20,10 @@ __all__ = [
     "is_recording_name",
     "load",
     "open_stream",
+    "read_whole",
     "save",
     "save_blocks",
+    "spool",
     "stem_of",
     "suffix_for",
     "write_columns",

@@ -65,7 +65,9 @@ def open_arrays(path: Path, kind: str, options: ReadOptions) -> Stream:
         ) != sole_rate(stated):
             raise FileError(f"{name!r} and {other!r} differ in length or rate. Take one at a time.")
         channels = np.vstack([channels, _as_channels(other, arrays[other])])
-    kept, names = pick_channels(len(channels), ReadOptions() if by_name else options)
+    kept, names = pick_channels(
+        len(channels), ReadOptions(clock=options.clock) if by_name else options
+    )
     names = chosen if len(chosen) == len(channels) else names
 
     read_times, column = _times_for(name, arrays, channels, sole_rate(stated), options)
@@ -110,6 +112,7 @@ def _choose(
         return [numeric[pick(name, numeric, "array")] for name in wanted]
     if not signals:
         raise FileError("it holds no signal. Save the samples as a plain array of numbers.")
+    signals = {name: length for name, length in signals.items() if name != options.clock} or signals
     longest = [name for name, length in signals.items() if length == max(signals.values())]
     if len(longest) > 1:
         raise FileError(

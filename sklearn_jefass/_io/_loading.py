@@ -38,7 +38,11 @@ def open_stream(path: Path, options: ReadOptions) -> Stream:
 
 def load(path: Path, options: ReadOptions) -> Recording:
     """Read a recording whole, or raise a `FileError` that names the file."""
-    stream = open_stream(path, options)
+    return read_whole(open_stream(path, options), path, options)
+
+
+def read_whole(stream: Stream, path: Path, options: ReadOptions) -> Recording:
+    """Read all the blocks of the stream of `path`, within `max_size`."""
     with naming(path):
         n_bytes = 8 * len(stream.names) * stream.n_times
         options.check_size(n_bytes, "Take a part with --start and --end")

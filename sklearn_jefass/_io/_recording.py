@@ -39,6 +39,7 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     skip_lines: int = 0
+    clock: str | None = None  # the name of a channel that holds the speed, and so is no signal
 
     def check_size(self, n_bytes: float, remedy: str = "Cut it into parts") -> None:
         """Refuse an input that takes `n_bytes` of memory, if that is past the limit."""
@@ -210,7 +211,10 @@ def pick_part(sizes: dict[str, int], options: ReadOptions, kind: str) -> str:
 def pick_channels(n_channels: int, options: ReadOptions) -> tuple[list[int], list[str]]:
     """Return the indices and names of the channels asked for: by default, all."""
     names = [f"channel {i + 1}" for i in range(n_channels)]
-    kept = [pick(wanted, names, "channel") for wanted in options.channel] or [*range(n_channels)]
+    kept = [pick(wanted, names, "channel") for wanted in options.channel]
+    kept = kept or [i for i, name in enumerate(names) if name != options.clock]
+    if not kept:
+        raise FileError("its only channel is named as the speed, which leaves no signal.")
     return kept, [names[i] for i in kept]
 
 

@@ -20,9 +20,9 @@ class Spool(NamedTuple):
 
 
 @contextmanager
-def spool(blocks: Iterable[np.ndarray], draft: Path) -> Iterator[Spool]:
+def spool(blocks: Iterable[np.ndarray], draft: Path | None) -> Iterator[Spool]:
     """Keep the blocks beside `draft`, since the system's temporary folder may be in memory."""
-    with tempfile.TemporaryFile(dir=draft.parent) as file:
+    with tempfile.TemporaryFile(dir=draft and draft.parent) as file:
         lengths, low, high, has_gaps = [], 0.0, 0.0, False
         for block in blocks:
             np.save(file, block)

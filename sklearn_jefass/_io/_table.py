@@ -178,7 +178,7 @@ class _Columns:
         names = self.table.names
         if self.options.channel:
             return [pick(wanted, names, "column") for wanted in self.options.channel]
-        found = [j for j in self.numeric if j not in clocks]
+        found = [j for j in self.numeric if j not in clocks and names[j] != self.options.clock]
         if len(names) > 1:
             found = [j for j in found if not self._is_counter(j)]
         found = [j for j in found if len(set(self.table.columns[j]) - {""}) > 1] or found

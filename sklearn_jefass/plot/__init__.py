@@ -4,6 +4,7 @@ Drawing needs Matplotlib: ``pip install matplotlib``.
 """
 
 from ._convergence import ConvergenceDisplay
+from ._orders import OrderLevelsDisplay, OrderMapDisplay, OrderSpectrumDisplay
 from ._overview import OverviewDisplay
 from ._representation import RepresentationDisplay
 from ._spectrum import SpectrumDisplay
@@ -11,6 +12,9 @@ from ._warping import WarpingDisplay
 
 __all__ = [
     "ConvergenceDisplay",
+    "OrderLevelsDisplay",
+    "OrderMapDisplay",
+    "OrderSpectrumDisplay",
     "OverviewDisplay",
     "RepresentationDisplay",
     "SpectrumDisplay",

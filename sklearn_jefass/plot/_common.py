@@ -68,3 +68,11 @@ def check_dynamic_range(dynamic_range: float) -> None:
     """Refuse a range of levels that shows nothing."""
     if not 0 < dynamic_range < np.inf:
         raise ValueError(f"dynamic_range is {dynamic_range!r}. Pass a positive number of dB.")
+
+
+def bounds(centres: np.ndarray) -> np.ndarray:
+    """Return the boundaries of the cells around `centres`."""
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5])
+    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2

@@ -87,6 +87,7 @@ class OverviewDisplay:
             The result of :func:`~sklearn_jefass.analyze`.
         rate : float, default=None
             A known rate, such as 3000 for 3,000 rpm. The warping is then drawn in its unit.
+            Without it, a periodic source is drawn in Hz.
         at : float, default=None
             The time of that rate, in seconds on the axis drawn.
         unit : str, default=None

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._common import as_array, check_dynamic_range, get_axes, label_frequencies, pool
+from ._common import as_array, bounds, check_dynamic_range, get_axes, label_frequencies, pool
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +127,7 @@ class RepresentationDisplay:
         # The lowest row holds any offset, which would darken all the others.
         highest = np.nanmax(power[1:], initial=0) or np.nanmax(power) or 1.0
         levels = 10 * np.log10(np.clip(power / highest, floor, 1))
-        time_bounds, freq_bounds = _bounds(pool(times)), np.exp(_bounds(np.log(freqs)))
+        time_bounds, freq_bounds = bounds(pool(times)), np.exp(bounds(np.log(freqs)))
 
         ax = get_axes(ax)
         style: dict[str, Any] = {"cmap": "magma", "vmin": -dynamic_range, "vmax": 0}
@@ -156,11 +156,3 @@ class RepresentationDisplay:
             ax.fill_betweenx(heights, outer, inner, hatch="///", linewidth=0.5, **style)
             for outer, inner in [(start, start + reach), (end, end - reach)]
         ]
-
-
-def _bounds(centres: np.ndarray) -> np.ndarray:
-    """Return the boundaries of the cells around `centres`."""
-    if len(centres) == 1:
-        return centres + np.array([-0.5, 0.5])
-    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
-    return (padded[:-1] + padded[1:]) / 2

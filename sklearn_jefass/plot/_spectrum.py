@@ -26,6 +26,8 @@ class SpectrumDisplay:
         Hz, ascending. The axis is logarithmic, so 0 Hz is left out.
     signal_spectrum : array-like of shape (n_freqs,), default=None
         The density of the signal as recorded.
+    noise_spectrum : array-like of shape (n_freqs,), default=None
+        The density of the noise.
 
     Attributes
     ----------
@@ -33,6 +35,8 @@ class SpectrumDisplay:
         The spectrum after unwarping.
     signal_line_ : matplotlib.lines.Line2D or None
         The spectrum before.
+    noise_line_ : matplotlib.lines.Line2D or None
+        The spectrum of the noise.
     ax_ : matplotlib.axes.Axes
         The axes drawn on.
     figure_ : matplotlib.figure.Figure
@@ -40,11 +44,17 @@ class SpectrumDisplay:
     """
 
     def __init__(
-        self, spectrum: ArrayLike, *, freqs: ArrayLike, signal_spectrum: ArrayLike | None = None
+        self,
+        spectrum: ArrayLike,
+        *,
+        freqs: ArrayLike,
+        signal_spectrum: ArrayLike | None = None,
+        noise_spectrum: ArrayLike | None = None,
     ) -> None:
         self.spectrum = spectrum
         self.freqs = freqs
         self.signal_spectrum = signal_spectrum
+        self.noise_spectrum = noise_spectrum
 
     @classmethod
     def from_analysis(
@@ -72,9 +82,10 @@ class SpectrumDisplay:
     def _of(cls, analysis: Analysis) -> SpectrumDisplay:
         # With the noise put back, both curves stand on the same floor.
         return cls(
-            analysis.spectrum + 2 * analysis.sigma2 / analysis.fs,
+            analysis.spectrum + analysis.noise_spectrum,
             freqs=analysis.spectrum_freqs,
             signal_spectrum=analysis.signal_spectrum,
+            noise_spectrum=analysis.noise_spectrum,
         )
 
     def plot(
@@ -114,6 +125,12 @@ class SpectrumDisplay:
                 freqs[shown], levels[1], color=INPUT_COLOR, label="as recorded"
             )
         (self.line_,) = ax.plot(freqs[shown], levels[0], **{"label": "unwarped", **kwargs})
+        self.noise_line_ = None
+        if self.noise_spectrum is not None:
+            levels.append(decibels("noise_spectrum", self.noise_spectrum))
+            (self.noise_line_,) = ax.plot(
+                freqs[shown], levels[-1], "--", color="C3", linewidth=1, label="noise"
+            )
         top = np.nanmax(levels)
         bottom = max(top - dynamic_range, np.nanmin(levels))
         ax.set(xscale="log", ylabel="Density (dB/Hz)", ylim=(bottom - 3, top + 3))

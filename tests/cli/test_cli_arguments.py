@@ -13,7 +13,7 @@ import soundfile
 from sklearn_jefass._cli import main
 from sklearn_jefass._cli._parser import parse
 
-COMMANDS = ["denoise", "warping", "unwarp", "plot"]
+COMMANDS = ["denoise", "warping", "unwarp", "plot", "orders"]
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +57,8 @@ def test_manual_names_every_option(capsys, command):
         ("warping in.wav --jobs 0", "'0' is not a number of jobs"),
         ("warping in.wav --rate 3,000rpm --at 1", "'3,000rpm' is not a rate"),
         ("warping in.wav --rate 3000rpm", "--rate and --at go together"),
+        ("orders in.wav --speed 1 --tacho 2", "--speed and --tacho both"),
+        ("orders in.wav --pulses 60", "--pulses needs --tacho"),
         ("warping in.wav --start 1:30 --end 4s", "--end 4 must come after --start 90"),
         ("warping in.wav --fmin 9 --fmax 3", "--fmax 3 must be above --fmin 9"),
     ],
@@ -75,7 +77,7 @@ def test_wrong_option(capsys, line, message):
         ("denoise words.csv -o old.wav", "words.csv: it holds no column of numbers"),
         ("denoise words.flac -o old.wav", "words.flac: it is not audio"),
         ("denoise . -o old.wav", "old.wav: several inputs need a folder"),
-        ("denoise in.wav -o old.wav --max-size 0.001", "in.wav: reading it takes"),
+        ("unwarp in.wav -o old.wav --max-size 0.001", "in.wav: reading it takes"),
         ("denoise in.wav -o ./in.wav", "in.wav: this is the input"),
         ("denoise in.wav -o absent/out.wav", "absent/out.wav: the folder absent does not exist"),
         ("unwarp in.wav -o out.png", "out.png: .png files cannot be written"),

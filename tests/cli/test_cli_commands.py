@@ -74,7 +74,7 @@ def test_warping_of_channels_is_one_curve(jefass):
     assert "4,096 samples at 1000 Hz" in output.err
     result = table(output)
     amplitudes = ["channel 1 amplitude", "channel 2 amplitude"]
-    assert list(result) == ["time (s)", "warping", "warping std", *amplitudes]
+    assert list(result) == ["time (s)", "warping", "warping std", *amplitudes, "confidence"]
     assert_allclose(result["time (s)"], np.arange(4096) / FS)
     assert error(result["warping"], SIGNAL.warping) < 0.1 * SIGNAL.warping.var()
 
@@ -94,10 +94,10 @@ def test_unwarp_leaves_little_warping(jefass):
     assert left.var() < 0.01 * SIGNAL.warping.var()
 
 
-def test_no_warping_is_said_even_when_quiet(jefass):
+def test_no_clock_is_said_even_when_quiet(jefass):
     np.save("noise.npy", np.random.default_rng(0).normal(size=2048))
     output = jefass("warping noise.npy --fs 100 --quiet")
-    assert "jefass: warning: No warping was found" in output.err
+    assert "jefass: warning: No clock could be read" in output.err
     assert "samples at" not in output.err
     assert_allclose(table(output)["warping"], 1)
 

@@ -75,7 +75,7 @@ def test_no_input_is_overwritten_by_the_result_of_another(capsys):
 def test_each_warning_names_its_file(capsys):
     assert main(["warping", "a.wav", "b.wav", "-o", "out", "-q"]) == 0
     lines = capsys.readouterr().err.splitlines()
-    assert [line.split(": ")[2] for line in lines if "No warping" in line] == ["a.wav", "b.wav"]
+    assert [line.split(": ")[2] for line in lines if "No clock" in line] == ["a.wav", "b.wav"]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_jefass.plot import (
     ConvergenceDisplay,
+    OrderMapDisplay,
     RepresentationDisplay,
     SpectrumDisplay,
     WarpingDisplay,
@@ -64,6 +65,20 @@ def test_spectra_are_in_decibels_without_zero_hertz():
     assert_allclose(display.signal_line_.get_ydata(), 10)
 
 
+def test_warping_fades_where_it_is_not_trusted():
+    curves = {"warping_std": [0.1, 0.1, 50, 0.1], "confidence": [1, 0.9, 0.2, 1]}
+    display = WarpingDisplay([1, 2, 3, 4], times=range(4), **curves).plot(label="mine")
+    assert display.line_.get_alpha() < 0.5
+    assert_allclose(display.trusted_line_.get_ydata(), [1, 2, np.nan, 4])
+    assert display.ax_.get_legend_handles_labels() == ([display.trusted_line_], ["mine"])
+    assert_allclose(display.ax_.get_ylim(), [0.7, 4.3], atol=0.1)
+
+
+def test_order_map_is_in_decibels():
+    display = OrderMapDisplay([[1, 0.1], [10, 1]], orders=[1, 2], columns=[0, 1]).plot()
+    assert_allclose(display.mesh_.get_array(), [[0, -20], [20, 0]])
+
+
 def test_convergence():
     display = ConvergenceDisplay([-2, -1.5], converged=False).plot()
     assert_allclose(display.line_.get_xydata(), [[1, -2], [2, -1.5]])
@@ -85,5 +100,5 @@ def test_wrong_arrays(display, message):
 
 def test_missing_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"sklearn-jefass\[plot\]"):
+    with pytest.raises(ImportError, match="pip install matplotlib"):
         ConvergenceDisplay([1]).plot()

@@ -11,6 +11,9 @@ from sklearn_jefass import analyze
 from sklearn_jefass.datasets import make_warped_noise
 from sklearn_jefass.plot import (
     ConvergenceDisplay,
+    OrderLevelsDisplay,
+    OrderMapDisplay,
+    OrderSpectrumDisplay,
     OverviewDisplay,
     RepresentationDisplay,
     SpectrumDisplay,
@@ -57,3 +60,33 @@ def test_what_cannot_be_drawn(analysis):
         OverviewDisplay.from_analysis(replace(analysis, representation=np.empty((0, 0))))
     with pytest.raises(ValueError, match="both"):
         WarpingDisplay.from_analysis(analysis, rate=3000)
+
+
+def test_noise_is_drawn_under_the_spectrum(analysis):
+    noise = np.geomspace(1, 1e-4, len(analysis.spectrum))
+    display = SpectrumDisplay.from_analysis(replace(analysis, noise_spectrum=noise))
+    assert_allclose(display.noise_line_.get_ydata(), 10 * np.log10(noise[1:]))
+    assert_allclose(display.line_.get_ydata(), 10 * np.log10(noise + analysis.spectrum)[1:])
+
+
+@pytest.mark.parametrize(
+    ("given", "scale", "label"), [(np.nan, 110, "Rate (Hz)"), (3000, 3000, "Rate")]
+)
+def test_warping_is_drawn_as_the_rate_that_is_known(analysis, given, scale, label):
+    display = WarpingDisplay.from_analysis(replace(analysis, fundamental=110, given_rate=given))
+    assert_allclose(display.line_.get_ydata(), scale * analysis.warping)
+    assert display.ax_.get_ylabel() == label
+
+
+def test_orders_are_drawn_up_to_the_last_line():
+    hz = np.linspace(10, 20, 12_000)
+    angle = 2 * np.pi * np.cumsum(hz) / 1000
+    y = np.sin(angle) + 0.5 * np.sin(7.3 * angle) + np.random.default_rng(0).normal(0, 0.1, 12_000)
+    analysis = analyze(y, 1000, warping=hz, max_columns=0)
+    orders, amplitudes = OrderSpectrumDisplay.from_analysis(analysis).line_.get_data()
+    assert 8 < orders[-1] < 10
+    assert amplitudes.max() == pytest.approx(1, rel=0.02)
+    assert OrderMapDisplay.from_analysis(analysis, "speed").ax_.get_xlabel() == "Speed (rpm)"
+    levels = OrderLevelsDisplay.from_analysis(analysis)
+    assert_allclose(levels.orders, [1, 7.3], atol=0.011)
+    assert_allclose(levels.lines_[1].get_ydata(), 0.5, rtol=0.1)

@@ -1,0 +1,170 @@
+"""Rates, known clocks, clips of noise, orders and long files."""
+
+import io
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from matplotlib.image import imread
+from numpy.testing import assert_allclose
+from scipy import signal
+
+from sklearn_jefass import streaming
+from sklearn_jefass._cli import main
+from sklearn_jefass._cli._report import plain_warnings
+from sklearn_jefass._estimators.base import warn_of
+from sklearn_jefass._model.settings import Settings
+from sklearn_jefass._signal import blocks
+from sklearn_jefass.metrics import snr_db
+
+FS, N = 2000, 10_000
+HZ = np.linspace(30, 50, N)
+TURNS = np.cumsum(HZ) / FS + 0.5
+CLEAN = sum(a * np.sin(2 * np.pi * k * TURNS) for k, a in [(1, 0.2), (2, 0.1), (3, 0.05)])
+NOISE = np.random.default_rng(0).standard_normal((2, N))
+Y = CLEAN + 0.02 * NOISE[0]
+INNER = slice(300, -300)
+
+
+@pytest.fixture(autouse=True)
+def _folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("in.wav", Y, FS)
+    pulses = (2 * TURNS % 1 < 0.3) & ((2 * TURNS).astype(int) != 100)
+    soundfile.write("rig.wav", np.c_[Y, 0.5 * pulses], FS)
+
+
+@pytest.fixture
+def jefass(capsys):
+    def run(line, code=0):
+        outcome, output = main(line.split()), capsys.readouterr()
+        assert outcome == code, output.err
+        return pd.read_csv(io.StringIO(output.out)) if output.out else None, output.err
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("option", "unit", "scale"), [("", "Hz", 1), ("--fundamental-order 2", "rpm", 30)]
+)
+def test_periodic_source_has_a_rate(jefass, option, unit, scale):
+    table, _ = jefass(f"warping in.wav {option}")
+    assert [*table][3:] == ["amplitude", "confidence", f"rate ({unit})", f"rate std ({unit})"]
+    assert_allclose(table[f"rate ({unit})"][INNER], scale * HZ[INNER], rtol=0.01)
+    assert table["confidence"][INNER].min() > 0.8
+
+
+def test_steady_tone_is_a_confident_answer(jefass):
+    soundfile.write("tone.wav", 0.5 * np.sin(2 * np.pi * 440 * np.arange(4000) / FS), FS)
+    table, err = jefass("warping tone.wav -q")
+    assert err == ""
+    assert_allclose(table["rate (Hz)"], 440, rtol=1e-3)
+
+
+def test_warnings_name_options(capsys):
+    with plain_warnings(""):
+        warn_of([False], [True], Settings(), 1)
+    err = capsys.readouterr().err
+    assert all(word in err for word in ("--fmin and --fmax.", "--noise steady", "--tacho"))
+    assert "=" not in err
+
+
+def test_tachometer_is_repaired_and_is_no_signal(jefass):
+    table, err = jefass("warping rig.wav --tacho 2 --pulses 2")
+    assert "1 missed and 0 doubled" in err
+    assert "amplitude" in table
+    assert_allclose(table["rate (rpm)"][INNER], 60 * HZ[INNER], rtol=0.01)
+    jefass("denoise rig.wav --tacho 2 --pulses 2 -o out.wav")
+    assert snr_db(CLEAN, soundfile.read("out.wav")[0]) > snr_db(CLEAN, Y) + 5
+
+
+@pytest.mark.parametrize("name", ["log.csv", "log.npz", "log.npz --variable accel"])
+def test_orders_with_a_column_of_speed(jefass, name):
+    columns = {"time": np.arange(N) / FS, "accel": Y, "rpm": 60 * HZ}
+    pd.DataFrame(columns).to_csv("log.csv", index=False)
+    np.savez("log.npz", **columns)
+    table, err = jefass(f"orders {name} --speed rpm -q")
+    assert err == ""
+    assert_allclose(table.set_index("order")["amplitude"][[1, 2, 3]], [0.2, 0.1, 0.05], rtol=0.02)
+
+
+def test_orders_as_levels_map_and_picture(jefass):
+    table, _ = jefass("orders in.wav --fundamental-order 2 --order 4")
+    assert 900 < table["speed (rpm)"].min() < table["speed (rpm)"].max() < 1500
+    assert_allclose(table["order 4"], 0.1, rtol=0.06)
+    table, _ = jefass("orders rig.wav --tacho 2 --pulses 2 --map time --start 1 --max-order 4")
+    assert table["time (s)"].min() > 1
+    assert_allclose(table.query("order == 1")["amplitude"], 0.2, rtol=0.04)
+    jefass("orders in.wav -o out.png")
+    assert imread("out.png").std() > 0.1
+
+
+@pytest.mark.parametrize("noise", ["steady", "clip.wav"])
+def test_coloured_noise_is_removed(jefass, noise):
+    rumble, clip = 0.02 * signal.lfilter([1], [1, -0.97], NOISE)
+    soundfile.write("noisy.wav", CLEAN + rumble, FS)
+    soundfile.write("clip.wav", clip, FS)
+    jefass(f"denoise noisy.wav --noise {noise} -o out.wav")
+    assert snr_db(CLEAN, soundfile.read("out.wav")[0]) > snr_db(CLEAN, CLEAN + rumble) + 6
+
+
+@pytest.mark.parametrize(
+    ("clip", "fs", "message"),
+    [
+        (NOISE[0, :100], FS, "at least 256 samples"),
+        (np.zeros(N), FS, "silent"),
+        (NOISE[0], 8000, "at 8000 Hz, and the signal at 2000 Hz"),
+        (NOISE.T, FS, "2 channel(s), and the signal has 1"),
+    ],
+)
+def test_wrong_clip(jefass, clip, fs, message):
+    soundfile.write("clip.wav", 0.1 * clip, fs)
+    (line,) = jefass("denoise in.wav --noise clip.wav -o out.wav", 1)[1].splitlines()
+    assert "--noise clip.wav" in line
+    assert message in line
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("warping in.wav --noise pink", "--noise pink is no file"),
+        ("warping in.wav --speed 1", "leaves no signal"),
+        ("warping rig.wav --speed 1", "cannot run backwards"),
+        ("warping rig.wav --tacho 3", "no channel '3'"),
+        ("orders in.wav --order 1 --map time", "either --order or --map"),
+    ],
+)
+def test_refusal(jefass, line, message):
+    assert message in jefass(line, 1)[1]
+
+
+def test_long_file_has_no_size_limit_and_one_scale(jefass, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK", 4096)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    table, err = jefass("warping in.wav --max-size 0.01 --step 0.0035 --rate 40Hz --at 2.5 -j 2")
+    assert "0/3" in err or "1/3" in err
+    assert_allclose(table["time (s)"], np.arange(0, N, 7) / FS)
+    assert_allclose(table["rate (Hz)"][40:-40], HZ[::7][40:-40], rtol=0.01)
+    assert_allclose([table["warping"].mean(), np.mean(table["amplitude"] ** 2)], 1, rtol=1e-3)
+    jefass("denoise in.wav --max-size 0.01 -o out.wav")
+    assert snr_db(CLEAN, soundfile.read("out.wav")[0]) > snr_db(CLEAN, Y) + 5
+
+
+def test_interruption_between_blocks_leaves_the_old_output(jefass, monkeypatch):
+    work, calls = streaming._work, []
+
+    def interrupted(*task):
+        if calls:
+            raise KeyboardInterrupt
+        calls.append(task)
+        return work(*task)
+
+    monkeypatch.setattr(blocks, "BLOCK", 4096)
+    monkeypatch.setattr(streaming, "_work", interrupted)
+    Path("out.wav").write_text("kept")
+    before = {*Path().iterdir()}
+    jefass("denoise in.wav -o out.wav", 130)
+    assert (Path("out.wav").read_text(), {*Path().iterdir()}) == ("kept", before)
