@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ._estimators.jefas import JEFAS
     from ._estimators.jefass import JEFASS
     from ._estimators.transformers import JEFASSDenoiser, Stationarizer
+    from ._separation import separate
     from ._tachometer import rate_from_pulses
 
 __version__ = "0.1.0"
@@ -26,6 +27,7 @@ __all__ = [
     "metrics",
     "model_selection",
     "operators",
+    "separate",
     "rate_from_pulses",
     "streaming",
     "wavelets",
@@ -35,6 +37,7 @@ __all__ = [
 _HOMES = {
     "Analysis": "._analysis",
     "analyze": "._analysis",
+    "separate": "._separation",
     "JEFAS": "._estimators.jefas",
     "JEFASS": "._estimators.jefass",
     "JEFASSDenoiser": "._estimators.transformers",

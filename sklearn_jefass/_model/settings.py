@@ -24,6 +24,7 @@ class Settings:
     fixed_spectrum: bool = True
     smoothing: float | None = None
     analysis_only: bool = False  # JEFAS: the E-step never solves a system
+    crowded: bool = False  # other sources are present, so a leap of the track would be to one of them
     refine: bool = True
     solver: str = "auto"
     bandwidth: int | None = None

@@ -17,11 +17,11 @@ def refine(recording: Recording, start: Track, track: Track, settings: Settings)
     """Return the refined `track`, with its evidence."""
     # The user's own smoothing or window is a setting of the spectrum's method.
     free = settings.smoothing is None and settings.window is None
-    if free and (beats := cycles.uneven_beats(recording.cosines, start)) is not None:
+    if free and (beats := cycles.uneven_beats(recording.cosines, start, settings.crowded)) is not None:
         return weigh(recording, cycles.through_beats(beats, track))
     if free and track.kind == "harmonics":
         track, is_voice = harmonics.by_harmonics(recording.cosines, track)
-        if is_voice:
+        if is_voice and not settings.crowded:
             return weigh(recording, track)
         return spectrum.by_spectrum(recording, [track], settings)
     return spectrum.by_spectrum(recording, [track, start], settings)

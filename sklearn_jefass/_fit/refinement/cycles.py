@@ -27,6 +27,7 @@ _SURPRISE = 0.7  # and an interval costs this for each neper that it is off the 
 _BEHIND = 8  # candidates that may come before a beat
 _GAP = 2.5  # an interval of more usual cycles than this is a gap in the recording
 _ALIKE = 0.85  # the correlation with the template that most cycles must have
+_SHARP, _ROUGHLY_ALIKE = 0.006, 0.7  # pulses timed to this share of a cycle need less
 # Beside the variance of a time: the least that the bends of the true times may have, and the
 # square of a bend that is a change of rhythm and no error.
 _LEAST_BEND, _SUDDEN = 0.3, 30.0
@@ -36,6 +37,7 @@ _FEWEST = 12  # cycles
 # With fewer cycles than this there are too few frames to learn a spectrum from, so cycles are timed
 # even if they have no overtones. With more, such a source is better served by its spectrum.
 _FEW, _VERY_ALIKE = 80, 0.93
+_UNEVEN = 1.5  # one beat in ten is further than this many errors from where a smooth clock has it
 _FINEST = 1e-3  # of a cycle; less unevenness than this is left to the spectrum's method
 
 
@@ -48,22 +50,25 @@ class Beats:
     std: float
 
 
-def uneven_beats(cosines: Array, track: Track) -> Beats | None:
+def uneven_beats(cosines: Array, track: Track, crowded: bool) -> Beats | None:
     """Return the beats, if the cycles are alike and come at more uneven times than noise explains."""
     if not _FEWEST <= track.cycles <= (np.inf if track.kind == "harmonics" else _FEW):
         return None
     beats = _find_beats(cosines, track)
-    if beats is None or np.median(beats.likeness) < (
-        _ALIKE if track.kind == "harmonics" else _VERY_ALIKE
-    ):
+    if beats is None:
+        return None
+    alike = _ALIKE if track.kind == "harmonics" else _VERY_ALIKE
+    if beats.std * track.cycles < _SHARP and track.kind == "harmonics":
+        alike = _ROUGHLY_ALIKE
+    elif crowded:
+        return None  # a blunt cycle is moved by whatever other source overlaps it
+    if np.median(beats.likeness) < alike:
         return None
     # A fourth difference leaves nothing of a smooth clock, and has 70 times the variance of a time.
-    # One beat in ten must exceed what one in ten does by chance.
-    chance = 1.645 * np.sqrt(70) * np.hypot(beats.std, _FINEST / track.cycles)
-    return beats if np.quantile(np.abs(np.diff(beats.times, 4)), 0.9) > _MARGIN * chance else None
+    chance = _UNEVEN * np.sqrt(70) * np.hypot(beats.std, _FINEST / track.cycles)
+    return beats if np.quantile(np.abs(np.diff(beats.times, 4)), 0.9) > chance else None
 
 
-_MARGIN = 0.9
 
 
 def _find_beats(cosines: Array, track: Track) -> Beats | None:

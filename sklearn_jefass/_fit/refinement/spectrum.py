@@ -20,6 +20,7 @@ _BINS = 128  # of the start's frame are used; a wider band costs time and adds n
 _CELLS = 4  # of the curve, for each knot
 # Sine waves that hold steady, as under this dispersion, can be read far down their skirts.
 _STEADY_LINES, _LOW_FLOOR = 0.3, 3e-4
+_CROWD_FLOOR = 1.0  # the lines of other sources cross the valleys, and must count for little
 _WHOLE_BACKGROUND = 0.05  # nats a sample that dividing out all that persists has to gain
 _SHORTEST = 32  # samples in a frame
 
@@ -27,12 +28,13 @@ _SHORTEST = 32  # samples in a frame
 def by_spectrum(recording: Recording, tracks: list[Track], settings: Settings) -> Track:
     """Return the track of highest evidence under the Whittle likelihood, from the best of these."""
     source, n_hops = _source(recording.cosines, tracks[-1])
+    source = source.with_floor(_CROWD_FLOOR) if settings.crowded else source
     refiner, unusable = Refiner(settings.period(recording.n)), recording.unusable
     estimates = [refiner.judge(source, track.clock(2 * n_hops + 1), n_hops) for track in tracks]
     best = max(estimates, key=lambda estimate: estimate.evidence + estimate.promise)
     best = refiner.refine(best, fixed_window=settings.window is not None)
     gain = best.evidence - stationary_evidence(source, best.n_hops)
-    if best.dispersion < _STEADY_LINES and replace(tracks[0], evidence=gain).beats_chance(source.n):
+    if not settings.crowded and best.dispersion < _STEADY_LINES and replace(tracks[0], evidence=gain).beats_chance(source.n):
         best = refiner.climb(refiner.reframe(best, best.n_hops, source.with_floor(_LOW_FLOOR)), 6)
     count = min(_CELLS * len(best.clock.knots), recording.n)
     track = replace(

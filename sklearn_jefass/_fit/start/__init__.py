@@ -25,6 +25,7 @@ _FEWEST_FRAMES = 6  # a spectrum is learned from at least this many frames that 
 _RIVAL = 0.07  # nepers; a path further away than this is another answer
 _NARROW = 0.025  # nepers; the wavelets cannot resolve a match that is sharper than this
 _LEAP = 0.25  # nepers in one row, over twice the width of the match
+_GLIDING = 10.0  # times the cost of moving, for a source that is known not to leap
 _COMB_ERROR = 0.01  # nepers
 _NO_PAUSE = 0.95  # share of the time
 _ONE_SPECTRUM = 0.16  # the gain of a template that explains 40% of every frame's peaks
@@ -46,12 +47,14 @@ def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recordi
 
 
 def _best_track(recording: Recording, settings: Settings) -> tuple[Track, Recording]:
-    cosines, n, noisy = recording.cosines, recording.n, recording.is_noisy
+    cosines, n = recording.cosines, recording.n
+    cycles = comb.CYCLES_IN_NOISE if recording.is_noisy else comb.CYCLES
+    cycles = comb.CYCLES_IN_A_CROWD if settings.crowded else cycles
     pyramid = Pyramid(cosines)
     windows = pyramid.windows
     if settings.window is not None:
         windows = [min(windows, key=lambda w: abs(np.log(w / pyramid.n * n / settings.window)))]
-    spectrum = comb.best_comb(pyramid, windows, noisy)
+    spectrum = comb.best_comb(pyramid, windows, cycles)
     windows = [w for w in windows if pyramid.n >= _FEWEST_FRAMES * w] or windows[:1]
     if spectrum is None:
         template = best_template(pyramid, windows, settings.fixed_spectrum)
@@ -59,14 +62,14 @@ def _best_track(recording: Recording, settings: Settings) -> tuple[Track, Record
         weak = template.gain < _ONE_SPECTRUM and settings.init == "auto"
         if weak and (pulses := pulse_envelope(cosines)) is not None:
             envelope = Pyramid(pulses)
-            spectrum = comb.best_comb(envelope, windows, noisy)
+            spectrum = comb.best_comb(envelope, windows, cycles)
             if spectrum is not None and spectrum.overtones > comb.PLAIN:
-                return _follow_comb(envelope, spectrum), replace(
+                return _follow_comb(envelope, spectrum, settings.crowded), replace(
                     recording, cosines=pulses, is_envelope=True
                 )
         return _follow_template(pyramid, template), recording
 
-    track = _follow_comb(pyramid, spectrum)
+    track = _follow_comb(pyramid, spectrum, settings.crowded)
     windows = [w for w in windows if spectrum.window < w <= 4 * spectrum.window]
     # A machine never pauses, or has weak overtones, and a resonance or a hum can draw the comb away
     # from it. But it keeps one spectrum, and if that is so, the spectrum is the better guide.
@@ -85,7 +88,7 @@ def _disagree(track: Track, rival: Track) -> bool:
     return bool(np.mean(rival.confidence * (np.abs(apart - np.median(apart)) > _RIVAL)) > _DISSENT)
 
 
-def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb) -> Track:
+def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, crowded: bool) -> Track:
     table = tabulate(pyramid, spectrum, spectrum.window, spectrum.windows)
     tops = table.values.max(axis=1).clip(1e-6)
     typical = np.average(tops, weights=tops**3)
@@ -94,7 +97,7 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb) -> Track:
     usual = ndimage.gaussian_filter1d(usual, 0.4 * spectrum.columns, mode="constant")
     stray = _STRAY * typical * np.maximum(1 - usual / (0.15 * usual.max()), 0)
     values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
-    path = _path(replace(table, values=values), spectrum.motion_cost, _RIVAL)
+    path = _path(replace(table, values=values), spectrum.motion_cost * (_GLIDING if crowded else 1), _RIVAL)
     match = table.values[np.arange(len(values)), np.round(path.columns).astype(int)]
     clear = match >= min(_CLEAR * typical, match.max())
     log_rate = _bridged(table.shift(path.columns), clear)

@@ -15,8 +15,8 @@ from ..._typing import Array
 from .frames import Pyramid
 
 # Of the fundamental in a frame: enough to part the harmonics, and few enough to follow a glide.
-# In heavy noise, longer frames gain more than they blur.
-_CYCLES, _CYCLES_IN_NOISE = 6.0, 8.5
+# In heavy noise, and more so among the lines of other sources, longer frames gain more than they blur.
+CYCLES, CYCLES_IN_NOISE, CYCLES_IN_A_CROWD = 6.0, 8.5, 17.0
 _COLUMNS = 48  # shifts to the octave
 _MIDDLE = slice(_COLUMNS // 2, -_COLUMNS // 2)  # the octave that is a frame's own
 _IN_RANGE = 0.85  # a window that matches this well beside the best is in the source's range
@@ -51,9 +51,9 @@ class Comb:
         return loudness @ _combs(loudness.shape[1] - 1, self.cycles).T
 
 
-def best_comb(pyramid: Pyramid, windows: list[int], noisy: bool) -> Comb | None:
+def best_comb(pyramid: Pyramid, windows: list[int], cycles: float) -> Comb | None:
     """Return the comb in the window that shows harmonics best, or None if none shows any."""
-    cycles, surveys = _CYCLES_IN_NOISE if noisy else _CYCLES, []
+    surveys = []
     for window in windows:
         count = min(2 * pyramid.n // window, _SAMPLED)
         loudness = _loudness(pyramid, window, midpoints(count))
