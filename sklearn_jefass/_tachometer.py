@@ -19,7 +19,7 @@ _NEIGHBOURS = 9  # intervals, whose median is what one of them should be
 _DOUBLED = 0.6  # of that median; a false pulse leaves an interval of at most half
 _MISSED = 1.5  # of that median
 _STEADY = 0.1  # median deviation of the neighbours; beyond it, a long interval may be a real stop
-_UNEVEN = 0.2  # with this share of the intervals among unsteady neighbours, it is no tachometer
+_UNEVEN = 0.2  # with a larger share of the intervals far from that median, repairs are guesses
 _KNOT_SPACING = 256  # samples; an edge is known to half a sample, so the rate is to 0.3%
 _COASTING = 3  # intervals for which the rate is held before the first pulse and after the last
 
@@ -132,7 +132,8 @@ def _repaired(edges: Array, fs: float) -> tuple[Array, Array]:
             f"the tachometer's {len(edges) + len(doubled)}, the first at {min(faults) / fs:.6g} s.",
             stacklevel=4,
         )
-    if (share := np.mean(~is_steady)) > _UNEVEN:
+    n_uneven = len(doubled) + np.count_nonzero(np.abs(ratios - 1) > 1 - _DOUBLED)
+    if (share := n_uneven / (len(doubled) + len(ratios))) > _UNEVEN:
         warnings.warn(
             f"{share:.0%} of the tachometer's pulses are unevenly spaced, so its rate is doubtful. "
             "Check that it is the right channel, and that it has one clean edge for each pulse.",

@@ -93,8 +93,8 @@ def denoise(
     >>> np.concatenate([*streaming.denoise(np.split(y, 8), fs=1000)]).shape
     (4096,)
     """
-    joiner, raised = Joiner(), set()
-    estimator = JEFASS(fs=fs, **params)
+    estimator, joiner = JEFASS(fs=fs, **params), Joiner()
+    raised: set[str] = set()
     for window, parts in _process(_denoised, estimator, blocks, warping, n_times):
         doubts = [d for _, (_, doubts) in parts for d in doubts if str(d) not in raised]
         raised.update(map(str, doubts))

@@ -107,7 +107,7 @@ def test_reader_may_reuse_its_buffer():
 
 def test_no_clock_is_warned_of_once():
     with pytest.warns(NoClockWarning) as caught:
-        [*streaming.estimate_warping([(Y - CLEAN)[:9000]], FS)]
+        [*streaming.estimate_warping([np.zeros(9000)], FS)]
     assert len(caught) == 1
 
 

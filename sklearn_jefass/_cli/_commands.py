@@ -20,7 +20,7 @@ from ..plot._overview import FIGURE_SIZE, OverviewDisplay
 from ..streaming import denoise
 from ._input import Input
 from ._output import is_table, new_figure, save_figure, save_table
-from ._warping import write_warping
+from ._warping import doubt_known_rate, write_warping
 
 
 def _denoise(args: Namespace) -> None:
@@ -39,7 +39,7 @@ def _unwarp(args: Namespace) -> None:
     model = JEFASS(shared_clock=len(recording.samples) > 1, **source.begin())
     rate = source.rate()
     model.fit(recording.samples, warping=rate)
-    stationary = model.stationarize(recording.samples, warping=rate)
+    stationary = np.asarray(model.stationarize(recording.samples, warping=rate))
     save(replace(recording, samples=stationary), args.output, args.input, args.normalize)
 
 
@@ -49,6 +49,8 @@ def _plot(args: Namespace) -> None:
     analysis, title = _analyze(source, args, "drawn")
     start = source.stream.first / source.stream.fs
     (rate, unit), at = args.rate or (None, "rpm" if args.tacho else None), args.at
+    if args.rate:
+        doubt_known_rate(at, np.interp(at - start, analysis.times, analysis.confidence))
     if args.fundamental_order:
         rate, unit, at = analysis.rpm(fundamental_order=args.fundamental_order)[0], "rpm", start
     OverviewDisplay.from_analysis(

@@ -38,6 +38,16 @@ def write_warping(args: Namespace) -> None:
         save_table(args.output, table.names(), map(table.columns, kept.blocks))
 
 
+def doubt_known_rate(at: float, confidence: float) -> None:
+    """Warn if --rate was given at a time where the clock is not trusted."""
+    if confidence < TRUSTED:
+        warnings.warn(
+            f"At --at {at:g} the confidence is only {confidence:.2f}, so the scale of the rate is "
+            "doubtful. Give the rate at a time where the source is clear.",
+            stacklevel=1,
+        )
+
+
 class _Table:
     """What the columns need to know of the whole recording, gathered as the pieces pass."""
 
@@ -69,12 +79,7 @@ class _Table:
                 "the signal shows no fundamental, so --fundamental-order gives no speed. "
                 "Give one known rate with --rate and --at."
             )
-        if self._known[1] < TRUSTED:
-            warnings.warn(
-                f"At --at {self._args.at:g} the confidence is only {self._known[1]:.2f}, so the "
-                "scale of the rate is doubtful. Give the rate at a time where the source is clear.",
-                stacklevel=1,
-            )
+        doubt_known_rate(self._args.at, self._known[1])
 
     def names(self) -> list[str]:
         """Return the header. Columns that were added to the first release come last."""

@@ -104,8 +104,8 @@ def _whole_order_score(y: Array, speed: Array) -> float:
     power, side = frames.spectrum() ** 2, min(_LOBE, turns // 2)
     bins = np.arange(turns, len(power) - side, turns)
     around = np.maximum(power[bins - side], power[bins + side])
-    # Five standard deviations of chance, and at least twice the surroundings
-    chance = around * max(1 + 5 / np.sqrt(len(frames.centres)), 2)
+    # What chance does not reach in so many frames, and at least twice the surroundings
+    chance = around * max((1 + 4 / np.sqrt(len(frames.centres))) ** 2, 2)
     return float(np.nansum(np.sqrt(np.maximum(power[bins] - chance, 0) * turns / bins)))
 
 
