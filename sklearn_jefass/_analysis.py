@@ -345,9 +345,13 @@ def analyze(
 
 @one_blas_thread()
 def analysis_of(
-    estimator: JEFASS, samples: Array, draw: bool, given_rate: float = np.nan
+    estimator: JEFASS,
+    samples: Array,
+    draw: bool,
+    given_rate: float = np.nan,
+    source: Array | None = None,
 ) -> Analysis:
-    """Return the analysis of the one row that `estimator` was fitted to."""
+    """Return the analysis of the one row that `estimator` was fitted to, or of a `source` in it."""
     model, row, n, fs, decim = (
         estimator._model(),
         estimator._row(0),
@@ -356,6 +360,7 @@ def analysis_of(
         estimator.decim,
     )
     denoised, std = model.denoise(samples, row, with_std=True)
+    denoised = denoised if source is None else source
     starts = np.arange(0, n if draw else 0, decim)
     pooled = magnitudes(model, denoised, row, decim, True) if draw else np.empty(0)
     filled = np.where(np.isnan(samples), denoised, samples)

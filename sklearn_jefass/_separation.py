@@ -11,7 +11,6 @@ from ._analysis import Analysis, analysis_of
 from ._estimators.jefass import JEFASS
 from ._model.fitted import Timing
 from ._model.settings import Settings
-from ._outputs.representation import magnitudes
 from ._outputs.sources import is_pulsed, same_clock, source_alone
 from ._parallel import one_blas_thread
 from ._typing import Array
@@ -89,7 +88,9 @@ def separate(
         parts, found = _alternate(samples, models)
         order = np.lexsort((-parts.var(axis=1), ~found))
         rest = samples - parts.sum(axis=0)
-        results = [_result(models[i], rest + parts[i], parts[i], found[i], max_columns) for i in order]
+        results = [
+            _result(models[i], rest + parts[i], parts[i], found[i], max_columns) for i in order
+        ]
     if not found.all():
         warnings.warn(
             f"Found {found.sum()} source(s) where n_sources={n_sources}. The others are returned "
@@ -121,9 +122,9 @@ def _alternate(samples: Array, models: list[JEFASS]) -> tuple[Array, Array]:
 
 
 def _result(model: JEFASS, signal: Array, source: Array, found: bool, max_columns: int) -> Analysis:
-    result = analysis_of(model, signal, False)
+    result = analysis_of(model, signal, max_columns > 0, source=source)
     if not found:
         doubt = np.maximum(result.warping_std, result.warping)
         nothing = {"confidence": 0 * result.confidence, "fundamental": np.nan, "warping_std": doubt}
         result = replace(result, **nothing, spectrum=0 * result.spectrum, warping_evidence=0.0)
-    return with_picture(replace(result, denoised=source), model, max_columns)
+    return result
