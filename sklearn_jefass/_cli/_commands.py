@@ -4,7 +4,6 @@ A command takes the parsed arguments, in which `input` and `output` are those of
 one, enter it in `COMMANDS` here and in the parser's table.
 """
 
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,14 +11,17 @@ from typing import Any
 
 import numpy as np
 
+import sklearn_jefass
+
 from .._analysis import Analysis, analyze
 from .._estimators.jefass import JEFASS
 from .._io import FileError, check_savable, save, save_blocks
+from .._typing import Array
 from ..plot._orders import OrderLevelsDisplay, OrderMapDisplay, OrderSpectrumDisplay
 from ..plot._overview import FIGURE_SIZE, OverviewDisplay
 from ..streaming import denoise
 from ._input import Input
-from ._output import is_table, new_figure, save_figure, save_table
+from ._output import check_table, is_table, new_figure, row_stride, save_figure, save_table
 from ._warping import doubt_known_rate, write_warping
 
 
@@ -86,7 +88,7 @@ def _orders(args: Namespace) -> None:
 
 def _order_table(
     analysis: Analysis, args: Namespace, start: float, how: dict[str, Any]
-) -> tuple[list[str], list[np.ndarray]]:
+) -> tuple[list[str], list[Array]]:
     if args.order:
         rpm, levels = analysis.order_levels(args.order, **how)
         return ["speed (rpm)", *(f"order {order:g}" for order in args.order)], [rpm, *levels]
@@ -99,16 +101,35 @@ def _order_table(
     return [name, "order", "amplitude"], cells
 
 
+def _separate(args: Namespace) -> None:
+    source = Input(args)
+    numbers = [args.only] if args.only else range(1, args.sources + 1)
+    like = replace(source.stream, names=[f"source {number}" for number in numbers])
+    if args.clocks:
+        check_table(args.output)
+    else:
+        check_savable(like, args.output, args.input, args.normalize)
+    y = source.first_channel("separated")
+    found = sklearn_jefass.separate(y, n_sources=args.sources, **source.begin(first_only=True))
+    kept = [found[number - 1] for number in numbers]
+    if not args.clocks:
+        samples = np.array([analysis.denoised for analysis in kept])
+        save_blocks([samples], like, args.output, args.input, args.normalize)
+        return
+    columns = {"time (s)": like.first / like.fs + kept[0].times}
+    for name, analysis in zip(like.names, kept, strict=True):
+        columns[f"{name} warping"] = analysis.warping
+        columns[f"{name} confidence"] = analysis.confidence
+        columns[f"{name} rate (Hz)"] = analysis.fundamental * analysis.warping
+    stride = row_stride(like, args)
+    save_table(args.output, [*columns], [[column[::stride] for column in columns.values()]])
+
+
 def _analyze(source: Input, args: Namespace, verb: str, **options: Any) -> tuple[Analysis, str]:
     """Return the analysis of the first channel, and a title for it."""
-    recording, title = source.whole(), args.input.name
-    if len(recording.names) > 1:
-        title += f", {recording.names[0]}"
-        warnings.warn(
-            f"Only {recording.names[0]!r} is {verb}; --channel picks another.", stacklevel=1
-        )
-    params = source.begin(first_only=True)
-    return analyze(recording.samples[0], warping=source.rate(), **params, **options), title
+    y, names = source.first_channel(verb), source.stream.names
+    analysis = analyze(y, warping=source.rate(), **source.begin(first_only=True), **options)
+    return analysis, f"{args.input.name}, {names[0]}" if names[1:] else args.input.name
 
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
@@ -117,4 +138,5 @@ COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "unwarp": _unwarp,
     "plot": _plot,
     "orders": _orders,
+    "separate": _separate,
 }

@@ -1,5 +1,6 @@
 """One input as the options describe it: its signal, its known clock and its clip of noise."""
 
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
@@ -40,6 +41,13 @@ class Input:
     def whole(self) -> Recording:
         """Return the signal in memory, if it is within --max-size."""
         return read_whole(self.stream, self._args.input, self._options)
+
+    def first_channel(self, verb: str) -> Array:
+        """Return the first channel, with a warning that only it is `verb` if there are others."""
+        samples, (name, *others) = self.whole().samples, self.stream.names
+        if others:
+            warnings.warn(f"Only {name!r} is {verb}; --channel picks another.", stacklevel=1)
+        return samples[0]
 
     def rate_blocks(self) -> Iterator[Array] | None:
         """Return the known rate in blocks, in rpm from a tachometer, or None if there is none."""

@@ -1,21 +1,40 @@
 """Tables and pictures as results."""
 
+import math
 import sys
+from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from .._extras import require
-from .._io import FileError, write_columns, write_whole
+from .._io import FileError, Stream, write_columns, write_whole
 from .._typing import Array
+from ._report import say
 
+_MAX_ROWS = 100_000
 _DPI = 130
 
 
 def is_table(output: Path | None) -> bool:
     """Say whether a name is that of a table. No name means standard output."""
     return output is None or output.suffix.lower() in ("", ".csv", ".tsv", ".txt")
+
+
+def check_table(output: Path | None) -> None:
+    """Refuse a name under which a clock cannot be written."""
+    if not is_table(output):
+        raise FileError(f"{output}: the warping is a table. End the name with .csv or .tsv.")
+
+
+def row_stride(stream: Stream, args: Namespace) -> int:
+    """Return the samples between two rows of a table of clocks."""
+    if args.step is not None:
+        stride = max(1, round(args.step * stream.fs))
+    elif (stride := math.ceil(stream.n_times / _MAX_ROWS)) > 1 and not args.quiet:
+        say(f"writing one row for {stride} samples; --step 0 writes them all")
+    return stride
 
 
 def save_table(

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import __version__
-from ._values import jobs, noise_variance, positive, rate, seconds, separator, suffix
+from ._values import count, jobs, noise_variance, positive, rate, seconds, separator, suffix
 
 _DESCRIPTION = """\
 Find how the clock of a sound or a vibration sped up and slowed down, and use
-that to denoise it, steady it, draw it or measure its orders. Reads audio,
-tables (text, Excel, Parquet), NumPy, MATLAB, HDF5, EDF, WFDB and TDMS files."""
+that to denoise it, steady it, draw it, measure its orders or separate its
+sources. Reads audio, tables (text, Excel, Parquet), NumPy, MATLAB, HDF5, EDF,
+WFDB and TDMS files."""
 _LIKE_INPUT = "the result: like IN, unless its extension names another format"
 
 
@@ -61,6 +62,14 @@ def _add_orders(command: ArgumentParser) -> None:
     add("--resolution", type=positive, metavar="STEP", help="the step between orders")
     text = "the unit of --speed (default: by where the lines fall)"
     add("--speed-unit", choices=["Hz", "rpm", "rad/s"], help=text)
+
+
+def _add_sources(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--sources", type=count, default=2, metavar="N", help="how many to find (default: 2)")
+    add("--only", type=count, metavar="K", help="write only this source; 1 is the strongest")
+    text = "write the sources' clocks as a table, in place of their signals"
+    add("--clocks", action="store_true", help=text)
 
 
 def _add_step(command: ArgumentParser) -> None:
@@ -113,6 +122,16 @@ _COMMANDS = {
         suffix=".csv",
         needs_output=False,
     ),
+    "separate": _Command(
+        "separate sources that run on different clocks",
+        "the result, with one channel for each source, strongest first",
+        [
+            "engines.wav -o both.wav",
+            "engines.wav --only 2 -o weaker.wav",
+            "abdomen.csv --clocks -o heart_rates.csv",
+        ],
+        [_add_sources, _add_step, _add_normalize],
+    ),
 }
 
 
@@ -148,6 +167,8 @@ def parse(argv: Sequence[str] | None) -> Namespace:
         parser.exit(2, parser.format_help())
     if problem := _conflict(args):
         commands.choices[args.command].error(problem)
+    if getattr(args, "clocks", False):
+        args.suffix = ".csv"
     return args
 
 
@@ -214,6 +235,11 @@ def _conflict(args: Namespace) -> str | None:
     for name, needed in (("pulses", "tacho"), ("speed_unit", "speed")):
         if getattr(args, name, None) and not getattr(args, needed):
             return f"--{name.replace('_', '-')} needs --{needed}, which names the channel"
+    if args.command == "separate":
+        if args.only and args.only > args.sources:
+            return f"--only {args.only} is past --sources {args.sources}"
+        if args.normalize if args.clocks else args.step is not None:
+            return "--step is for the table of --clocks, and --normalize for audio"
     if args.end is not None and args.end <= args.start:
         return f"--end {args.end:g} must come after --start {args.start:g}"
     if args.fmin and args.fmax and args.fmax <= args.fmin:

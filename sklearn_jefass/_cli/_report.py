@@ -18,6 +18,8 @@ _OPTIONS = {
     r"max_iter=": "",
     r"(?<![\w'/-])(fmin|fmax|sigma2)=": r"--\1 ",
     r"(?<![\w'/-])(fmin|fmax|sigma2)(?![\w'/-]|\.\w)": r"--\1",
+    r"n_sources=": "--sources ",
+    r"\bn_sources\b": "--sources",
     r"set fs to": "set --fs to",
     r"Give a longer signal, or a resolution": "Give a longer signal, or a --resolution",
 }

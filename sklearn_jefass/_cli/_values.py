@@ -34,6 +34,13 @@ def jobs(text: str) -> int:
     raise ArgumentTypeError(f"{text!r} is not a number of jobs, such as 2, or -1 for all cores")
 
 
+def count(text: str) -> int:
+    """Parse a whole number from 1."""
+    if re.fullmatch(r"[1-9]\d*", text):
+        return int(text)
+    raise ArgumentTypeError(f"{text!r} is not a whole number from 1, such as 2")
+
+
 def rate(text: str) -> tuple[float, str]:
     """Parse a number and its unit, if any: 3000rpm."""
     if match := re.fullmatch(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) *([^\W\d][\w/ ]*)?", text):

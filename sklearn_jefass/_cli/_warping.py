@@ -1,39 +1,30 @@
 """The table of `jefass warping`, whose rows wait on disk until the scale of the clock is known."""
 
-import math
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._io import FileError, Stream, spool
+from .._io import Stream, spool
 from .._model.fitted import TRUSTED
 from .._typing import Array
 from ..streaming import WarpingPiece, estimate_warping
 from ._input import Input
-from ._output import is_table, save_table
-from ._report import say
-
-_MAX_ROWS = 100_000
+from ._output import check_table, row_stride, save_table
 
 
 def write_warping(args: Namespace) -> None:
     """Write the clock of one file."""
     source = Input(args)
     stream = source.stream
-    if not is_table(args.output):
-        raise FileError(f"{args.output}: the warping is a table. End the name with .csv or .tsv.")
+    check_table(args.output)
     params = source.begin()
-    if args.step is not None:
-        stride = max(1, round(args.step * stream.fs))
-    elif (stride := math.ceil(stream.n_times / _MAX_ROWS)) > 1 and not args.quiet:
-        say(f"writing one row for {stride} samples; --step 0 writes them all")
     pieces = estimate_warping(
         source.blocks(), warping=source.rate_blocks(), n_times=stream.n_times, **params
     )
     table = _Table(stream, args)
-    with spool(table.rows(pieces, stride), args.output) as kept:
+    with spool(table.rows(pieces, row_stride(stream, args)), args.output) as kept:
         table.check()
         save_table(args.output, table.names(), map(table.columns, kept.blocks))
 

@@ -13,7 +13,7 @@ import soundfile
 from sklearn_jefass._cli import main
 from sklearn_jefass._cli._parser import parse
 
-COMMANDS = ["denoise", "warping", "unwarp", "plot", "orders"]
+COMMANDS = ["denoise", "warping", "unwarp", "plot", "orders", "separate"]
 
 
 @pytest.fixture(autouse=True)
@@ -59,6 +59,7 @@ def test_manual_names_every_option(capsys, command):
         ("warping in.wav --rate 3000rpm", "--rate and --at go together"),
         ("orders in.wav --speed 1 --tacho 2", "--speed and --tacho both"),
         ("orders in.wav --pulses 60", "--pulses needs --tacho"),
+        ("separate in.wav -o out.wav --only 3", "--only 3 is past --sources 2"),
         ("warping in.wav --start 1:30 --end 4s", "--end 4 must come after --start 90"),
         ("warping in.wav --fmin 9 --fmax 3", "--fmax 3 must be above --fmin 9"),
     ],

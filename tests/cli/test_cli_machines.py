@@ -168,3 +168,15 @@ def test_interruption_between_blocks_leaves_the_old_output(jefass, monkeypatch):
     before = {*Path().iterdir()}
     jefass("denoise in.wav -o out.wav", 130)
     assert (Path("out.wav").read_text(), {*Path().iterdir()}) == ("kept", before)
+
+
+def test_two_machines_are_separated(jefass):
+    hz = 100 - 15 * np.sin(np.linspace(0, 5, N))
+    other = sum(0.1 / k * np.sin(2 * np.pi * k * np.cumsum(hz) / FS) for k in (1, 2, 3))
+    soundfile.write("two.wav", Y + other, FS)
+    jefass("separate two.wav -o out.wav")
+    for found, truth in zip(soundfile.read("out.wav")[0].T, (CLEAN, other), strict=True):
+        assert snr_db(truth, found) > 8
+    jefass("separate two.wav --clocks --only 2 --step 0.05 -o out/")
+    table = pd.read_csv("out/two.csv")
+    assert np.median(np.abs(table["source 2 rate (Hz)"] / hz[::100] - 1)) < 0.01
