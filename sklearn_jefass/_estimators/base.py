@@ -38,6 +38,11 @@ class Group:
         """Return the fit of each row, which depends on no other group."""
         return fit(self.samples, self.settings, self.warping)
 
+    def for_denoising(self) -> "Group":
+        """Return the group without the work on its spectra, if its filters will not use them."""
+        used = not self.settings.refine or bool(np.isnan(self.samples).any())
+        return replace(self, settings=replace(self.settings, describes=used))
+
 
 class SignalTransformer(TransformerMixin, BaseEstimator):
     """A transformer of signals in rows, where NaN marks a missing sample."""
@@ -79,8 +84,10 @@ class SignalTransformer(TransformerMixin, BaseEstimator):
         known: Sequence[list[Row] | None] | None = None,
         *,
         needs_clock: bool = False,
+        needs_spectra: bool = True,
     ) -> list[Any]:
         """Return the job's result for each row. With no `model`, each row gets its own."""
+        groups = groups if needs_spectra else [group.for_denoising() for group in groups]
         settings, known = self._settings(), known or [None] * len(groups)
         tasks = [(job, group, model, rows) for group, rows in zip(groups, known, strict=True)]
         outcomes = run_tasks(_process, tasks, settings.n_jobs, settings.verbose, "row")

@@ -26,10 +26,13 @@ _SHARP_STEP = 0.015  # between the rows of the sharp representation, in log freq
 
 
 def denoise_rows(each: Any, X: ArrayLike, return_std: bool, warping: ArrayLike | None) -> Any:
-    """Return the denoised rows of X, `each(job, rows, warping)` being what spreads the work."""
+    """Return the denoised rows of X, `each` being the method that spreads the work."""
     rows = check_recordings(X)
     job: Job = partial(Model.denoise, with_std=return_std)
-    parts = tuple(like(rows, part) for part in zip(*each(job, rows, warping), strict=True))
+    parts = tuple(
+        like(rows, part)
+        for part in zip(*each(job, rows, warping, needs_spectra=return_std), strict=True)
+    )
     return parts if return_std else parts[0]
 
 

@@ -105,15 +105,13 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         """
         return self.fit(X, warping=warping).transform(X, warping=warping)
 
-    def _each(
-        self, job: Job, rows: Rows, warping: ArrayLike | None, *, needs_clock: bool = False
-    ) -> list[Any]:
+    def _each(self, job: Job, rows: Rows, warping: ArrayLike | None, **needs: bool) -> list[Any]:
         if not self.shared_spectrum:
-            return self._apply(job, self._groups(rows, warping), needs_clock=needs_clock)
+            return self._apply(job, self._groups(rows, warping), **needs)
         check_is_fitted(self)
         if self.model_ is None:
             raise ValueError("shared_spectrum=True was set after fit. Call fit again.")
-        return self.model_._each(job, rows, warping, needs_clock=needs_clock)
+        return self.model_._each(job, rows, warping, **needs)
 
 
 _SECTIONS = """

@@ -121,7 +121,7 @@ class WarpingEstimator(SignalTransformer):
         return Row(timing, self.amplitude_[i], noise, self._floors[i], self.speed_[i])
 
     def _each(
-        self, job: Job, rows: Rows, warping: ArrayLike | None = None, *, needs_clock: bool = False
+        self, job: Job, rows: Rows, warping: ArrayLike | None = None, **needs: bool
     ) -> list[Any]:
         """Return the job's result for each row. Training rows are not fitted again."""
         seen = {digest.tobytes(): i for i, digest in enumerate(self._digests)}
@@ -132,7 +132,7 @@ class WarpingEstimator(SignalTransformer):
                 i = None
             channels = range(len(group.samples))
             known.append(None if i is None else [self._row(i + c) for c in channels])
-        return self._apply(job, groups, self._model(), known, needs_clock=needs_clock)
+        return self._apply(job, groups, self._model(), known, **needs)
 
     def _has_clock(self, i: int, warping: Array | None) -> bool:
         """Return whether training row `i` was given this clock, or none is given now."""

@@ -31,10 +31,10 @@ def describe(
     floor = measured.variance * unit
     shape = Noise.white(1) if settings.is_white and settings.sigma2 is not None else measured
     noise = shape.with_variance(floor if settings.sigma2 is None else settings.sigma2)
-    if state is None or not unit:
+    if state is None or not unit or not settings.describes:
         scales: Scales = make_scales(settings, channel.band, settings.quality or 3.0, n)
         nothing = np.zeros(len(GRID))
-        return Row(timing, np.ones(n), noise, 0.0), Spectra(
+        return Row(timing, np.ones(n), noise, floor), Spectra(
             scales, nothing, nothing, np.zeros(2), 0.0
         )
 

@@ -15,7 +15,7 @@ from .refinement import coherent, refine, weigh
 from .start import find_start
 from .track import Track
 
-_RESOLVED = 0.02  # nepers; EM's spectra still hold for a clock that has moved by less than this
+_RESOLVED = 0.03  # nepers; EM's spectra still hold for a clock that has moved by less than this
 
 
 def fit_block(samples: Array, settings: Settings, warping: Array | None = None) -> list[Fit]:
@@ -53,8 +53,8 @@ def _estimate(recording: Recording, settings: Settings) -> tuple[Track, Run, Tra
     moves = final.beats_chance(recording.cosines.shape[1])
     if not moves and (settings.refine or settings.init == "auto"):
         final = final.steady(start)
-    if final.distance(track) > _RESOLVED or np.ptp(final.log_rate) == 0:
-        run = run_em(recording, final, settings, move_clock=False)[1]
+    if settings.describes and (final.distance(track) > _RESOLVED or np.ptp(final.log_rate) == 0):
+        run = run_em(recording, final, settings, move_clock=False)[1].with_noise_of(run)
     name = "tracking" if settings.init == "auto" else settings.init
     name = "pulses" if recording.is_envelope else name
     window = round(start.span * recording.n)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 
 import numpy as np
@@ -15,6 +15,7 @@ from .noise import Noise
 
 _ROWS_PER_BANDWIDTH = 1.2
 _DURATION = 0.187  # standard deviation of |ψ|² in time, in periods for each unit of quality
+_LONGEST_KEPT = 2**14  # samples; the bank of such a row takes about a megabyte
 _CUT = 0.01  # responses are lowered by this much, which gives them a compact support
 
 
@@ -182,11 +183,12 @@ class FilterBank:
         reach = np.exp(self.scales.step / 2 * np.arange(1, 9) ** 1.5)
         points = np.concatenate([centres[0, 0] / reach, centres.ravel(), centres[-1, 1] * reach])
         points = np.unique(np.clip(np.round(points), 0, self.n_cosines - 1))
-        squares = np.array(
-            [self.scales.response(row, points / (2 * self.n)) for row in range(len(self.freqs))]
-        )
+        squares, index = np.zeros((len(self.freqs), len(points))), points.astype(int)
+        for row, span, response in zip(squares, self.spans, self.filters, strict=True):
+            inside = slice(*np.searchsorted(index, (span.start, span.stop)))
+            row[inside] = response[index[inside] - span.start] ** 2
         edges = np.concatenate([[-0.5], (points[1:] + points[:-1]) / 2, [self.n_cosines - 0.5]])
-        return (squares / squares.sum(axis=0)).astype(np.float32), np.diff(edges).astype(np.float32)
+        return squares.astype(np.float32), np.diff(edges).astype(np.float32)
 
     @cached_property
     def averaging(self) -> Array:
@@ -226,6 +228,14 @@ class FilterBank:
         values = np.concatenate(self.filters, dtype=np.float32) * np.float32(0.5**0.5)
         pointers = np.cumsum(filled, dtype=np.int32)
         return groups, sparse.csr_array((values, columns, pointers), (start, self.n_cosines))
+
+
+def filter_bank(scales: Scales, n: int, n_cosines: int | None = None) -> FilterBank:
+    """Return the bank. Those of short rows, which cost more to build than to use, are kept."""
+    return (_kept_bank if n <= _LONGEST_KEPT else FilterBank)(scales, n, n_cosines or n)
+
+
+_kept_bank = lru_cache(maxsize=48)(FilterBank)
 
 
 def _ladder(width: int) -> int:

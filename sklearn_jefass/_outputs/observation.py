@@ -8,7 +8,7 @@ from scipy import ndimage
 from sklearn.exceptions import ConvergenceWarning
 
 from .._fit.noise import steady_background_is_plain
-from .._model.bank import FilterBank
+from .._model.bank import FilterBank, filter_bank
 from .._model.fitted import Row, Spectra
 from .._model.settings import Settings
 from .._model.solvers import Banded, Scalogram, make_solver
@@ -52,7 +52,7 @@ class Observation:
     @cached_property
     def bank(self) -> FilterBank:
         """The wavelets."""
-        return FilterBank(self._spectra.scales, len(self.y))
+        return filter_bank(self._spectra.scales, len(self.y))
 
     @cached_property
     def model(self) -> Variance:

@@ -61,6 +61,12 @@ class Run:
     objective: Array
     converged: bool
 
+    def with_noise_of(self, other: "Run") -> "Run":
+        """Return this run with another's σ², so that denoising need not wait for this one."""
+        pairs = zip(self.states, other.states, strict=True)
+        states = [replace(own, sigma2=theirs.sigma2) for own, theirs in pairs]
+        return replace(self, states=states, converged=self.converged and other.converged)
+
 
 def iterate(states: Sequence[State], prior: Prior | None, settings: Settings) -> Run:
     """Iterate until the objective, log-likelihood plus log-prior, gains under `tol` a sample.

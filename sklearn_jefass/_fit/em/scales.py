@@ -20,6 +20,8 @@ def matching_quality(cosines: Array, span: float) -> float:
 def make_scales(settings: Settings, band: tuple[float, float], quality: float, n: int) -> Scales:
     """Return the user's scales, completed from the occupied `band`."""
     low, high = settings.low, settings.high
+    # Edges on a coarse grid let rows of one length share a filter bank.
+    band = 2 ** np.floor(np.log2(band[0] + 1e-12)), 2 ** (np.ceil(2 * np.log2(band[1])) / 2)
     if low is None:
         # The longest wavelet should fit in the signal a few times.
         low = min(max(band[0], 2 * quality / n), (high or band[1]) / 3)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ..._model.bank import FilterBank
+from ..._model.bank import FilterBank, filter_bank
 from ..._model.fitted import n_cells
 from ..._model.settings import Settings
 from ..._model.smoothness import Smoothness
@@ -39,7 +39,7 @@ def first_states(
     quality = settings.quality or matching_quality(channels[0].cosines, start.span)
     scales = make_scales(settings, band, quality, n)
     # A sliver above the wavelets is enough to give the high-pass row its level.
-    bank = FilterBank(scales, n, min(fast_length(2.5 * n * scales.high), n))
+    bank = filter_bank(scales, n, min(fast_length(2.5 * n * scales.high), n))
     m, free_clock = bank.n_cosines, move_clock and start.kind == "broad"
     count = n_cells(m, start.span * m * (1 if free_clock else 2))
     log_rate = np.log(start.warping(m if move_clock and settings.smoothing == 0 else count))

@@ -21,10 +21,11 @@ _WHITENING = 0.2  # power of the spectrum that is divided out: edges count, and 
 _ENVELOPE = 0.5  # the weight of the envelope, which finds a beat of another shape or sign
 _WIDTH = 1.2  # of the template, in cycles
 _CLOSEST = 0.25  # two beats are at least this share of a cycle apart
-_EVEN = 2.0  # the most that the upper quartile of the cycles' sizes may be over the lower
+_EVEN = 2.5  # the most that the large cycles may be over the small ones; a voice has far more
 _WORTH = 0.25  # a peak counts for its height over this share of a usual beat
 _SURPRISE = 0.7  # and an interval costs this for each neper that it is off the usual one
 _BEHIND = 8  # candidates that may come before a beat
+_PASSES = 3  # of finding the beats and averaging them into the template
 _GAP = 2.5  # an interval of more usual cycles than this is a gap in the recording
 _ALIKE = 0.85  # the correlation with the template that most cycles must have
 _SHARP, _ROUGHLY_ALIKE = 0.006, 0.7  # pulses timed to this share of a cycle need less
@@ -69,22 +70,20 @@ def uneven_beats(cosines: Array, track: Track, crowded: bool) -> Beats | None:
     return beats if np.quantile(np.abs(np.diff(beats.times, 4)), 0.9) > chance else None
 
 
-
-
 def _find_beats(cosines: Array, track: Track) -> Beats | None:
     views = _views(cosines, track.cycles)
     m = views.shape[1]
     cycles = regrid(ndimage.median_filter(track.warping(len(track.log_rate)), 9), m // 8)
     cycles = np.cumsum(cycles) * track.cycles / cycles.sum()
     sizes = np.abs(views[0, : m // _SAMPLES * _SAMPLES]).reshape(-1, _SAMPLES).max(axis=1)
-    low, usual, high = np.quantile(sizes, [0.25, 0.5, 0.75])
+    low, usual, high = np.quantile(ndimage.median_filter(sizes, 5), [0.2, 0.5, 0.9])
     if high >= _EVEN * low:
         return None
 
     half = int(_WIDTH * _SAMPLES / 2)
     padded, taper = np.pad(views, ((0, 0), (half, half))), np.sqrt(np.hanning(2 * half + 1))
     response = (np.sign(np.sum(views[0] ** 3)) * views[0] + views[-1]) / usual
-    for _ in range(3):
+    for _ in range(_PASSES):
         peaks = _chain(response, cycles)
         if len(peaks) < _FEWEST // 2:
             return None

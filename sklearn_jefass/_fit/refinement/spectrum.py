@@ -34,7 +34,11 @@ def by_spectrum(recording: Recording, tracks: list[Track], settings: Settings) -
     best = max(estimates, key=lambda estimate: estimate.evidence + estimate.promise)
     best = refiner.refine(best, fixed_window=settings.window is not None)
     gain = best.evidence - stationary_evidence(source, best.n_hops)
-    if not settings.crowded and best.dispersion < _STEADY_LINES and replace(tracks[0], evidence=gain).beats_chance(source.n):
+    if (
+        not settings.crowded
+        and best.dispersion < _STEADY_LINES
+        and replace(tracks[0], evidence=gain).beats_chance(source.n)
+    ):
         best = refiner.climb(refiner.reframe(best, best.n_hops, source.with_floor(_LOW_FLOOR)), 6)
     count = min(_CELLS * len(best.clock.knots), recording.n)
     track = replace(

@@ -97,7 +97,9 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, crowded: bool) -> Track:
     usual = ndimage.gaussian_filter1d(usual, 0.4 * spectrum.columns, mode="constant")
     stray = _STRAY * typical * np.maximum(1 - usual / (0.15 * usual.max()), 0)
     values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
-    path = _path(replace(table, values=values), spectrum.motion_cost * (_GLIDING if crowded else 1), _RIVAL)
+    path = _path(
+        replace(table, values=values), spectrum.motion_cost * (_GLIDING if crowded else 1), _RIVAL
+    )
     match = table.values[np.arange(len(values)), np.round(path.columns).astype(int)]
     clear = match >= min(_CLEAR * typical, match.max())
     log_rate = _bridged(table.shift(path.columns), clear)
