@@ -171,7 +171,7 @@ def test_interruption_between_blocks_leaves_the_old_output(jefass, monkeypatch):
 
 
 def test_two_machines_are_separated(jefass):
-    hz = 100 - 15 * np.sin(np.linspace(0, 5, N))
+    hz = 130 - 30 * np.sin(np.linspace(0, 5, N))
     other = sum(0.1 / k * np.sin(2 * np.pi * k * np.cumsum(hz) / FS) for k in (1, 2, 3))
     soundfile.write("two.wav", Y + other, FS)
     jefass("separate two.wav -o out.wav")
