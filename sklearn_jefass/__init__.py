@@ -27,8 +27,8 @@ __all__ = [
     "metrics",
     "model_selection",
     "operators",
-    "separate",
     "rate_from_pulses",
+    "separate",
     "streaming",
     "wavelets",
 ]
