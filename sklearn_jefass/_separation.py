@@ -94,7 +94,8 @@ def separate(
     if not found.all():
         warnings.warn(
             f"Found {found.sum()} source(s) where n_sources={n_sources}. The others are returned "
-            "silent, with a confidence of 0. Lower n_sources, or narrow the band with fmin and fmax.",
+            "silent, with a confidence of 0. Lower n_sources, or narrow the band with fmin and "
+            "fmax.",
             NoClockWarning,
             stacklevel=3,
         )
@@ -125,6 +126,10 @@ def _result(model: JEFASS, signal: Array, source: Array, found: bool, max_column
     result = analysis_of(model, signal, max_columns > 0, source=source)
     if not found:
         doubt = np.maximum(result.warping_std, result.warping)
-        nothing = {"confidence": 0 * result.confidence, "fundamental": np.nan, "warping_std": doubt}
+        nothing: dict[str, Any] = {
+            "confidence": 0 * result.confidence,
+            "fundamental": np.nan,
+            "warping_std": doubt,
+        }
         result = replace(result, **nothing, spectrum=0 * result.spectrum, warping_evidence=0.0)
     return result

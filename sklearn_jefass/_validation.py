@@ -54,9 +54,8 @@ def unmasked(values: Any) -> Any:
     """Return a masked array with NaN for what is masked, and anything else as it is."""
     if not isinstance(values, np.ma.MaskedArray):
         return values
-    return values.astype(
-        np.result_type(values.dtype, np.float32) if values.dtype.kind in "fc" else float
-    ).filled(np.nan)
+    data = values.data if values.dtype.kind in "fc" else values.data.astype(float)
+    return np.where(np.ma.getmaskarray(values), data.dtype.type(np.nan), data)
 
 
 def check_signals(

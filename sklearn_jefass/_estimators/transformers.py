@@ -107,7 +107,7 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
 
     def _each(self, job: Job, rows: Rows, warping: ArrayLike | None, **needs: bool) -> list[Any]:
         if not self.shared_spectrum:
-            return self._apply(job, self._groups(rows, warping), **needs)
+            return self._apply(job, self._groups(rows, warping), None, None, **needs)
         check_is_fitted(self)
         if self.model_ is None:
             raise ValueError("shared_spectrum=True was set after fit. Call fit again.")

@@ -16,7 +16,7 @@ MIN_SAMPLES = 128  # fewer usable samples than this say nothing of a clock
 _NOISY = 0.15  # share of the power
 # Noise is whitened down to this share of its mean density. Lifting its quiet bands any further
 # lifts the weak, unsteady top of a voice too.
-_WHITENING = 0.3
+_WHITENING = 0.15
 _SHARE_LEFT_OUT = 0.005, 1e-5  # of the source's power, under and over the band that it occupies
 
 
@@ -57,7 +57,7 @@ class Recording:
     @property
     def has_signal(self) -> bool:
         """Whether there is enough to read a clock from."""
-        return self.channels[0].tidy.scale > 0 and np.count_nonzero(~self.unusable) >= MIN_SAMPLES
+        return bool(self.channels[0].tidy.scale and np.sum(~self.unusable) >= MIN_SAMPLES)
 
     @property
     def is_noisy(self) -> bool:

@@ -11,6 +11,9 @@ from .._model.fitted import SLOWEST, TOLERANCE, Timing
 from .._signal.resampling import midpoints, regrid
 from .._typing import Array
 
+# What a track follows: a comb of harmonics, other narrow lines, or a broad spectrum.
+Kind = Literal["harmonics", "lines", "broad"]
+
 _LOST_STD = 0.3  # of ϑ where the track is wrong or there is none: a typical swing of a clock
 _CHANCE = 10.0, 0.1  # nats, and nats for the root of each sample, as measured on steady noises
 
@@ -26,8 +29,7 @@ class Track:
     std: Array  # of ϑ, if the track is the right one
     confidence: Array  # that it is
     span: float  # the frame through which the source is seen, as a share of the recording
-    # What was followed: a comb of harmonics, other narrow lines, or a broad spectrum.
-    kind: Literal["harmonics", "lines", "broad"] = "broad"
+    kind: Kind = "broad"
     cycles: float = np.nan  # of the fundamental in the whole recording, if it has one
     whitened: bool = False  # whether a spectrum that stays put has to be divided out
     evidence: float = 0.0  # nats over no warping

@@ -42,7 +42,7 @@ class Noise:
     def mean(cls, noises: Sequence["Noise"]) -> "Noise":
         """Return steady noise with the mean spectrum of several."""
         freqs = np.linspace(0, 0.5, max(len(noise.spectrum) for noise in noises))
-        return cls(sum(noise.at(freqs) for noise in noises) / np.float64(len(noises)))
+        return cls(np.asarray(sum(noise.at(freqs) for noise in noises)) / len(noises))
 
     @property
     def variance(self) -> float:

@@ -8,9 +8,10 @@ from scipy import ndimage
 from .._typing import Array
 from . import conjugate_gradients, stft
 from .conjugate_gradients import Operator
-from .resampling import from_cosines, midpoints, to_cosines
+from .resampling import fast_length, from_cosines, midpoints, to_cosines
 
 _RUN = 32  # this many equal samples are silence, not signal
+_FILLED = 1024  # longer gaps are left at the trend
 _CLICK_RATIO = 5.0
 
 
@@ -36,7 +37,8 @@ def tidy(y: Array) -> Tidy:
     """Return `y` at unit variance and without its faults. The scale is 0 if nothing is left."""
     y = np.asarray(y, float)
     missing = np.isnan(y)
-    unusable = missing | _silence(y)
+    silent = _runs(y) >= _RUN
+    unusable = missing | silent
     trend = _trend(y, ~unusable if not unusable.all() else ~missing)
     samples = np.where(unusable, 0, y - trend)
     clicks = _clicks(samples)
@@ -49,9 +51,16 @@ def tidy(y: Array) -> Tidy:
         return Tidy(np.zeros(len(y)), trend, 0.0, missing, unusable)
     scale = peak * np.sqrt(np.mean((samples[~unusable] / peak) ** 2))
     samples /= scale
-    if unusable.any() and len(y) >= 128:
+    # Nothing reaches far into a long gap, and silence starts and ends where the signal is faint.
+    reachable = unusable & ~silent
+    if reachable.any():
+        reachable &= _runs(reachable) <= _FILLED
+    if reachable.any() and len(y) >= 128:
+        margin = (0, fast_length(len(y)) - len(y))
+        padded, gaps = np.pad(samples, margin, "symmetric"), np.pad(reachable, margin)
         for _ in range(3):
-            samples = _fill(samples, unusable, _stationary_precision(samples))
+            padded = _fill(padded, gaps, _stationary_precision(padded))
+        samples = padded[: len(y)]
     return Tidy(samples, trend, scale, missing, unusable)
 
 
@@ -78,10 +87,11 @@ def _stationary_precision(y: Array) -> Operator:
     return lambda x: from_cosines(weight * to_cosines(x))
 
 
-def _silence(y: Array) -> Array:
+def _runs(y: Array) -> Array:
+    """Return, for each sample, the length of the run of equal samples that it is in."""
     starts = np.flatnonzero(np.diff(y, prepend=np.nan) != 0)
     lengths = np.diff(starts, append=len(y))
-    return np.repeat(lengths >= _RUN, lengths)
+    return np.repeat(lengths, lengths)
 
 
 def _trend(y: Array, usable: Array) -> Array:

@@ -139,10 +139,11 @@ def expand(
     states: Sequence[State], posteriors: Sequence[Posterior], curve: Array, n_jobs: int | None
 ) -> Quadratic:
     """Return the log-likelihood to second order in the part `curve` of ϑ."""
-    score, information = sum(
+    parts = [
         shifts.derivatives(s.solver.bank, s.model, s.sigma2 * s.noise, posterior, n_jobs)
         for s, posterior in zip(states, posteriors, strict=True)
-    )
+    ]
+    score, information = np.sum(parts, axis=0)
     # A pull common to all times only says that the spectrum is a little off centre.
     score -= information * score.sum() / (information.sum() + 1e-30)
     return Quadratic.around(curve, score, information[None] + 1e-12)

@@ -22,9 +22,6 @@ from .updates import Free, first_guess
 # Beside a signal of unit variance. The wavelet model is no better than this on any signal, and
 # would bend the clock to explain what lies under it.
 _LOWEST_NOISE = 3e-4
-# A free spectrum can take over any part of the noise, and hand it what it fails to explain. So EM
-# sets σ² only within the error of its first measurement.
-_NOISE_ERROR = 0.05
 _UNSEEN_FIXED = 0.01  # the share that F starts with, where the start saw nothing stay put
 _SOLVER_TOL = 0.02
 _SETTLING = Settings(tol=0.01, max_iter=3, n_jobs=1)
@@ -77,9 +74,10 @@ def _state(
     sigma2 = min(max(measured, given, _LOWEST_NOISE), HUGE)
     shape = bank.noise(channel.noise.with_variance(1), count)
     noise = np.maximum(shape, np.float32(_LOWEST_NOISE / sigma2 / 4))
-    bounds = (
-        (sigma2 * (1 - _NOISE_ERROR), sigma2 * (1 + _NOISE_ERROR)) if sigma2 == measured else None
-    )
+    # A free spectrum can take over any part of the noise, and hand it what it fails to explain. So
+    # EM sets σ² only within the standard error of its first measurement.
+    error = np.sqrt(2 / bank.n)
+    bounds = (sigma2 * (1 - error), sigma2 * (1 + error)) if sigma2 == measured else None
     seen = 1 - regrid(channel.tidy.missing.astype(np.float32), count)
     scalogram = Scalogram(bank, channel.cosines[: bank.n_cosines], count)
     model = first_guess(scalogram, log_rate, sigma2 * noise, steady)

@@ -28,8 +28,19 @@ class Criterion:
         self.model, self.weights = model, count[1:-1].astype(float)
         self.moments = ((count + change) * model.warped)[1:-1] / model.gain
 
-    def spectra(self, shifts: Array) -> Array:
-        """Return S on the wavelet rows at each shift."""
+    def table(self, times: slice, shifts: Array) -> Array:
+        """Return Bₙ up to a constant, shape (n_times, n_shifts)."""
+        spectra = self._spectra(shifts)
+        return self.moments[:, times].T @ (1 / spectra) + self.weights[:, times].T @ np.log(spectra)
+
+    def at(self, times: slice, log_rate: Array) -> Array:
+        """Return Bₙ at one ϑ for each time."""
+        spectra = self._spectra(log_rate)
+        return np.sum(
+            self.moments[:, times] / spectra + self.weights[:, times] * np.log(spectra), 0
+        )
+
+    def _spectra(self, shifts: Array) -> Array:
         position = grid_position(self.model.log_freqs[1:-1, None] - shifts)
         return look_up(self.model.spectrum, position).astype(float)
 
@@ -44,23 +55,13 @@ def minimise(criteria: list[Criterion], log_rate: Array, n_jobs: int | None = No
 
 
 def _minimise(times: slice, criteria: list[Criterion], log_rate: Array, shifts: Array) -> Array:
-    def values(at: Array) -> Array:
-        return sum(
-            np.sum(c.moments[:, times] / s + c.weights[:, times] * np.log(s), axis=0)
-            for c in criteria
-            for s in [c.spectra(at)]
-        )
-
-    table = sum(
-        c.moments[:, times].T @ (1 / s) + c.weights[:, times].T @ np.log(s)
-        for c in criteria
-        for s in [c.spectra(shifts)]
-    )
+    table = np.sum([criterion.table(times, shifts) for criterion in criteria], axis=0)
     rows, lowest = np.arange(len(table)), np.clip(table.argmin(axis=1), 1, len(shifts) - 2)
     left, middle, right = (table[rows, lowest + i] for i in (-1, 0, 1))
     bend = np.maximum(left + right - 2 * middle, 1e-30)
     found = shifts[lowest] + STEP * np.clip((left - right) / (2 * bend), -1, 1)
-    return np.where(values(found) < values(log_rate[times]), found, log_rate[times])
+    change = sum(c.at(times, found) - c.at(times, log_rate[times]) for c in criteria)
+    return np.where(change < 0, found, log_rate[times])
 
 
 def derivatives(

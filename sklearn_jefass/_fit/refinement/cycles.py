@@ -39,6 +39,7 @@ _FEWEST = 12  # cycles
 # even if they have no overtones. With more, such a source is better served by its spectrum.
 _FEW, _VERY_ALIKE = 80, 0.93
 _UNEVEN = 1.5  # one beat in ten is further than this many errors from where a smooth clock has it
+_MEDIAN_SQUARE = 0.455  # of a standard normal variable
 _FINEST = 1e-3  # of a cycle; less unevenness than this is left to the spectrum's method
 
 
@@ -52,7 +53,7 @@ class Beats:
 
 
 def uneven_beats(cosines: Array, track: Track, crowded: bool) -> Beats | None:
-    """Return the beats, if the cycles are alike and come at more uneven times than noise explains."""
+    """Return the beats, if the cycles are alike and come more unevenly than noise explains."""
     if not _FEWEST <= track.cycles <= (np.inf if track.kind == "harmonics" else _FEW):
         return None
     beats = _find_beats(cosines, track)
@@ -99,8 +100,8 @@ def _find_beats(cosines: Array, track: Track) -> Beats | None:
     bend, top = np.maximum(2 * top - left - right, 1e-6), np.maximum(top, 1e-3)
     times = (peaks + (right - left) / (2 * bend) + 0.5) / m
     # What is not the template in a cycle moves its peak. So does whatever changes the height of the
-    # peaks from one to the next: 0.455 is the median of χ², and 6 the gain of a second difference.
-    flicker = np.median(np.diff(np.log(top), 2) ** 2) / (6 * 0.455)
+    # peaks from one to the next.
+    flicker = np.median(np.diff(np.log(top)) ** 2) / (2 * _MEDIAN_SQUARE)
     std = np.sqrt((np.median(1 - likeness**2) / 8 + flicker + 1e-9) / np.median(bend / top)) / m
     return Beats(times, likeness, float(std))
 
@@ -141,7 +142,7 @@ def through_beats(beats: Beats, track: Track) -> Track:
 def _smoothed(beats: Beats) -> Array:
     """Return the times less their error, under a prior that lets a sudden change through."""
     n, variance, bends = len(beats.times), beats.std**2, np.diff(beats.times, 2)
-    usual = max(np.median(bends**2) / 0.455 - 6 * variance, _LEAST_BEND * variance)
+    usual = max(np.median(bends**2) / _MEDIAN_SQUARE - 6 * variance, _LEAST_BEND * variance)
     weights = 1 / np.maximum(usual, bends**2 - _SUDDEN * variance)
     band = banded.differences(2, weights, n)
     band[0] += 1 / variance

@@ -13,6 +13,7 @@ _CONTRAST = 6.0  # of a line over its surroundings
 _SURROUNDINGS = 21  # half bins
 _NEAR = 0.04  # the start's fundamental is known to this share
 _ON_HARMONICS = 0.6  # the least share of the lines' power that a fundamental must explain
+_MANY = 6  # lines, whose spacing is then a candidate too
 _HIGHEST = 4  # the strongest line may be up to this harmonic
 
 
@@ -22,16 +23,21 @@ def checked_cycles(source: Source, track: Track) -> float:
     if not len(freqs):
         return track.cycles if track.kind == "harmonics" else np.nan
     # The highest candidate that explains the lines is taken, since all its subharmonics do too.
-    candidates = freqs[powers.argmax()] / np.arange(1, _HIGHEST + 1)
+    orders = list(range(1, _HIGHEST + 1))
+    if len(freqs) >= _MANY:
+        orders.append(max(round(freqs[powers.argmax()] / np.median(np.diff(freqs))), 1))
+    candidates = freqs[powers.argmax()] / np.array(orders)
     if track.kind == "harmonics":
         nearest = freqs[powers.argmax()] / max(round(freqs[powers.argmax()] / track.cycles), 1)
-        candidates = [nearest if abs(nearest / track.cycles - 1) < _NEAR else track.cycles]
+        return float(nearest if abs(nearest / track.cycles - 1) < _NEAR else track.cycles)
     weights, shares = np.sqrt(powers), []
     for cycles in candidates:
-        orders = np.maximum(np.round(freqs / cycles), 1)
-        on = np.abs(freqs - orders * cycles) < width / 2 + 0.002 * freqs
-        shares.append(weights @ on / weights.sum())
-    if track.kind != "harmonics" and max(shares) < _ON_HARMONICS:
+        on = (
+            np.abs(freqs - np.maximum(np.round(freqs / cycles), 1) * cycles)
+            < width / 2 + 0.002 * freqs
+        )
+        shares.append(weights @ on / weights.sum() - width / cycles)  # less what fits by chance
+    if max(shares) < _ON_HARMONICS:
         return np.nan
     return float(candidates[int(np.argmax(np.array(shares) > 0.9 * max(shares)))])
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ..._signal import stft
 from ..._signal.path import best_path
@@ -21,14 +21,16 @@ _HARMONICS = 10  # the higher ones add no precision on speech or music
 _HOP = 12  # samples in half a cycle, which leaves room above the last harmonic
 _LONGER = 1.2  # than the frames of the start, since a glide no longer limits them
 _SHIFTS = np.linspace(-0.15, 0.15, 41)  # nepers
+_MOTION_COST = 2.0  # for each neper at a match of 1; a weaker match is noisier, and pays more
 _COMPRESSION = 0.8  # the power of the magnitude that is matched
-_MOTION_COST = 1.5  # for each neper, in units of the match
+_COAST = 0.08  # the floor under the table
 _CLEAR = 0.12  # a frame with a lower match keeps the rate that it had
 _TIMBRE = 28  # half cycles over which the timbre is averaged
 # Noise and jitter leave under 0.4% of the harmonics' variation unexplained; voices over 2.5%.
 _CHANGING = 0.01
 _UNBROKEN, _GLIDE = 0.97, 0.015  # share of the time, and nepers in half a cycle
 _COST = 3.0  # nats for each free value of a curve that has no prior of its own
+_SMOOTHING = 0.7  # half cycles
 _WINDOW = 8  # cycles over which such a source stays coherent
 _ERROR = 0.005  # of ϑ at a perfect match, as found against laryngographs and labelled songs
 
@@ -45,20 +47,18 @@ def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
     times, _ = clock.sample_times(n_hops * _HOP)
     # The band follows the usual rate. Where the source is faster, fewer harmonics are left.
     band = cosines[:, : fast_length(2.6 * _HARMONICS * track.cycles)]
-    power = 0.0
-    for row in band:
-        samples = np.pad(Interpolant(row, 2)(times), size // 2)
-        power = power + stft.power(
-            fft.rfft(stft.frames(samples, size, _HOP), fast_length(2 * size))
-        )
+    samples = np.pad([Interpolant(row, 2)(times) for row in band], ((0, 0), (size // 2,) * 2))
+    power = stft.spectrogram(samples, size, _HOP, fast_length(2 * size)).sum(axis=0)
     loudness = np.power(power, _COMPRESSION / 2)
     combs, weight = _combs(loudness.shape[1])
     norm = np.sqrt(loudness**2 @ weight)
     loudness /= (norm + 0.15 * np.quantile(norm, 0.8) + 1e-20)[:, None]
     step = _SHIFTS[1] - _SHIFTS[0]
-    path = best_path(np.maximum(loudness @ combs.T, 0.08), np.full(n_hops, _MOTION_COST * step), 3)
+    table = np.maximum(loudness @ combs.T, _COAST)
+    cost = _MOTION_COST / np.quantile(table.max(axis=1), 0.9) ** 2
+    path = best_path(table, np.full(n_hops, cost * step), 3)
     knots = clock.knots + (_SHIFTS[0] + step * path.columns) * (path.values > _CLEAR)
-    knots = ndimage.gaussian_filter1d(knots, 0.7, mode="nearest")
+    knots = ndimage.gaussian_filter1d(knots, _SMOOTHING, mode="nearest")
 
     cells, at = midpoints(2 * n_hops), clock.knot_times()
     # The knots count half cycles, so the new curve is known in cycles too.

@@ -13,6 +13,7 @@ from ..._signal.stft import OVERLAP
 from . import derivatives, whittle
 from .whittle import Source
 
+_KNOTS = 5  # for each value that the data determine; with fewer, a fast clock slips a cycle
 MIN_HOPS = 16  # a window is at most a quarter of the signal
 _MAX_BAND_WORK = 3e7  # knots × bandwidth², the cost of one factorisation
 
@@ -122,7 +123,7 @@ class Refiner:
     def reframe(self, start: Estimate, n_hops: int, source: Source | None = None) -> Estimate:
         """Judge the clock with another window, on enough knots for its freedom."""
         source = source or start.source
-        wanted = min(3 * start.freedom, source.n / 2.5)
+        wanted = min(_KNOTS * start.freedom, source.n / 2.5)
         most = min(start.max_knots / n_hops, (_MAX_BAND_WORK / 16 / n_hops) ** (1 / 3), 32)
         per_hop = int(min(max(np.ceil(wanted / n_hops), 2), max(most, 1)))
         per_hop = min(fast_length(per_hop), 32)

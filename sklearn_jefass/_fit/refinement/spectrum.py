@@ -68,7 +68,8 @@ def coherent(recording: Recording, track: Track) -> Track:
     while OVERLAP * source.n >= 2 * n_hops * _SHORTEST:
         knots = 2 * n_hops * max(min(source.n // (32 * n_hops), 4096 // n_hops), 1)
         likelihood = log_likelihood(source, track.clock(knots + 1), 2 * n_hops)
-        if likelihood <= best:
+        # Each frame has gains of its own, so shorter frames fit noise better by about a nat each.
+        if likelihood <= best + 2 * n_hops:
             break
         n_hops, best = 2 * n_hops, likelihood
     n_hops = max(n_hops, MIN_HOPS)

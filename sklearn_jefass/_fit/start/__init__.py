@@ -9,77 +9,93 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from ..._model.fitted import TRUSTED
 from ..._model.settings import Settings
 from ..._signal.path import Path, best_path
 from ..._signal.pulses import pulse_envelope
 from ..._signal.resampling import midpoints
 from ..._typing import Array
 from ..recording import Recording
-from ..track import Track
+from ..track import Kind, Track
 from . import comb
 from .frames import Pyramid
 from .table import Table, tabulate
 from .template import Template, best_template
 
-_FEWEST_FRAMES = 6  # a spectrum is learned from at least this many frames that do not overlap
 _RIVAL = 0.07  # nepers; a path further away than this is another answer
 _NARROW = 0.025  # nepers; the wavelets cannot resolve a match that is sharper than this
 _LEAP = 0.25  # nepers in one row, over twice the width of the match
 _GLIDING = 10.0  # times the cost of moving, for a source that is known not to leap
 _COMB_ERROR = 0.01  # nepers
+_OFTEN, _MOSTLY = 0.15, 0.5  # shares of the time; even slow speech is voiced more often than that
 _NO_PAUSE = 0.95  # share of the time
-_ONE_SPECTRUM = 0.16  # the gain of a template that explains 40% of every frame's peaks
+# The gain of a template that explains 40% of every frame's peaks, or in heavy noise 25%
+_ONE_SPECTRUM, _ONE_SPECTRUM_IN_NOISE = 0.16, 0.06
 _DISSENT = 0.03  # share of the time in which two tracks must differ to be two answers
 
-# The comb's path, in units of its correlation
-_COAST = 0.1  # the floor under the table, on which the path coasts through pauses
-_CLEAR = 0.25  # frames under this, plus this share of a typical match, are bridged
-_STRAY = 0.3  # share of a typical match that is lost far from the rates of the clear frames
+# Shares of a typical match
+_COAST = 0.1  # the floor under the comb's table, on which the path coasts through pauses
+_CLEAR = 0.2  # frames under this are bridged
+_STRAY = 0.3  # what is lost far from the rates of the clear frames
+_RANGE = 0.4, 0.15  # octaves over which those rates are spread, and the share that counts as usual
 
 
 def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recording]:
     """Return a first track, and the recording that it was read from: this one, or its envelope."""
-    track, recording = _best_track(recording, settings)
-    if settings.init not in ("auto", "tracking"):
-        # The paper's starts set out from no warping, and need only the length of a frame.
-        track = replace(track, log_rate=np.zeros(1), kind="broad", cycles=np.nan)
-    return track, recording
-
-
-def _best_track(recording: Recording, settings: Settings) -> tuple[Track, Recording]:
-    cosines, n = recording.cosines, recording.n
     cycles = comb.CYCLES_IN_NOISE if recording.is_noisy else comb.CYCLES
     cycles = comb.CYCLES_IN_A_CROWD if settings.crowded else cycles
-    pyramid = Pyramid(cosines)
+    pyramid = Pyramid(recording.cosines)
     windows = pyramid.windows
     if settings.window is not None:
-        windows = [min(windows, key=lambda w: abs(np.log(w / pyramid.n * n / settings.window)))]
+        wanted = settings.window * pyramid.n / recording.n
+        windows = [min(windows, key=lambda window: abs(np.log(window / wanted)))]
     spectrum = comb.best_comb(pyramid, windows, cycles)
-    windows = [w for w in windows if pyramid.n >= _FEWEST_FRAMES * w] or windows[:1]
     if spectrum is None:
         template = best_template(pyramid, windows, settings.fixed_spectrum)
-        # Pulses whose shape changes from one to the next are periodic only in their envelope.
-        weak = template.gain < _ONE_SPECTRUM and settings.init == "auto"
-        if weak and (pulses := pulse_envelope(cosines)) is not None:
-            envelope = Pyramid(pulses)
-            spectrum = comb.best_comb(envelope, windows, cycles)
-            if spectrum is not None and spectrum.overtones > comb.PLAIN:
-                return _follow_comb(envelope, spectrum, settings.crowded), replace(
-                    recording, cosines=pulses, is_envelope=True
-                )
-        return _follow_template(pyramid, template), recording
+        track, strong = _follow_template(pyramid, template), template.gain > _ONE_SPECTRUM
+    else:
+        track = _harmonic_track(pyramid, spectrum, windows, recording, settings)
+        strong = bool(np.mean(track.confidence >= TRUSTED) > _OFTEN)
 
-    track = _follow_comb(pyramid, spectrum, settings.crowded)
-    windows = [w for w in windows if spectrum.window < w <= 4 * spectrum.window]
-    # A machine never pauses, or has weak overtones, and a resonance or a hum can draw the comb away
-    # from it. But it keeps one spectrum, and if that is so, the spectrum is the better guide.
-    if windows and (spectrum.overtones < comb.PLAIN or np.mean(track.confidence > 0.5) > _NO_PAUSE):
-        template = best_template(pyramid, windows, settings.fixed_spectrum)
-        if template.gain > _ONE_SPECTRUM and _disagree(
-            track, rival := _follow_template(pyramid, template)
+    if settings.init not in ("auto", "tracking"):
+        # The paper's starts set out from no warping, and need only the length of a frame.
+        return replace(track, log_rate=np.zeros(1), kind="broad", cycles=np.nan), recording
+    # Pulses whose shape changes from one to the next are periodic only in their envelope.
+    pulses = None if strong or settings.init != "auto" else pulse_envelope(recording.cosines)
+    if pulses is not None:
+        envelope = Pyramid(pulses)
+        spectrum = comb.best_comb(envelope, windows, comb.CYCLES)
+        if (
+            spectrum
+            and spectrum.overtones
+            and (beats := _follow_comb(envelope, spectrum, settings)).confidence.mean() > _MOSTLY
         ):
-            track = rival
+            return beats, replace(recording, cosines=pulses, is_envelope=True)
     return track, recording
+
+
+def _harmonic_track(
+    pyramid: Pyramid,
+    spectrum: comb.Comb,
+    windows: list[int],
+    recording: Recording,
+    settings: Settings,
+) -> Track:
+    """Return the comb's track, unless the source keeps one spectrum and that goes another way.
+
+    A resonance or a hum can draw the comb away from a source that has weak overtones or never
+    pauses, such as a machine.
+    """
+    track = _follow_comb(pyramid, spectrum, settings)
+    windows = [w for w in windows if spectrum.window < w <= 4 * spectrum.window]
+    doubtful = spectrum.overtones < comb.PLAIN or np.mean(track.confidence > 0.5) > _NO_PAUSE
+    if not (windows and doubtful and spectrum.overtones):
+        return track
+    template = best_template(pyramid, windows, settings.fixed_spectrum)
+    if template.gain < (_ONE_SPECTRUM_IN_NOISE if recording.is_noisy else _ONE_SPECTRUM):
+        return track
+    rival = _follow_template(pyramid, template)
+    return rival if _disagree(track, rival) else track
 
 
 def _disagree(track: Track, rival: Track) -> bool:
@@ -88,29 +104,28 @@ def _disagree(track: Track, rival: Track) -> bool:
     return bool(np.mean(rival.confidence * (np.abs(apart - np.median(apart)) > _RIVAL)) > _DISSENT)
 
 
-def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, crowded: bool) -> Track:
+def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, settings: Settings) -> Track:
     table = tabulate(pyramid, spectrum, spectrum.window, spectrum.windows)
     tops = table.values.max(axis=1).clip(1e-6)
     typical = np.average(tops, weights=tops**3)
     # Hum in a pause, or the hiss of a consonant, fits some comb far from the source's range.
     usual = np.bincount(table.values.argmax(axis=1), tops**4, table.values.shape[1])
-    usual = ndimage.gaussian_filter1d(usual, 0.4 * spectrum.columns, mode="constant")
-    stray = _STRAY * typical * np.maximum(1 - usual / (0.15 * usual.max()), 0)
+    usual = ndimage.gaussian_filter1d(usual, _RANGE[0] * spectrum.columns, mode="constant")
+    stray = _STRAY * typical * np.maximum(1 - usual / (_RANGE[1] * usual.max()), 0)
     values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
     path = _path(
-        replace(table, values=values), spectrum.motion_cost * (_GLIDING if crowded else 1), _RIVAL
+        replace(table, values=values),
+        spectrum.motion_cost * (_GLIDING if settings.crowded else 1),
+        _RIVAL,
     )
     match = table.values[np.arange(len(values)), np.round(path.columns).astype(int)]
     clear = match >= min(_CLEAR * typical, match.max())
     log_rate = _bridged(table.shift(path.columns), clear)
     cycles = spectrum.cycles * pyramid.n / spectrum.window * np.exp(log_rate).mean()
-    confidence = comb.confidence(match, path.lead, typical) * clear
-    DEBUG.update(values=match, lead=path.lead, typical=typical, clear=clear)
+    confidence = comb.confidence(match, path.lead) * clear
     span = spectrum.cycles / cycles
-    return Track(log_rate, np.array([_COMB_ERROR]), confidence, span, "harmonics", cycles)
-
-
-DEBUG = {}
+    kind: Kind = "harmonics" if spectrum.overtones else "broad"
+    return Track(log_rate, np.array([_COMB_ERROR]), confidence, span, kind, cycles)
 
 
 def _follow_template(pyramid: Pyramid, template: Template) -> Track:

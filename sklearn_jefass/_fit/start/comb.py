@@ -15,7 +15,7 @@ from ..._typing import Array
 from .frames import Pyramid
 
 # Of the fundamental in a frame: enough to part the harmonics, and few enough to follow a glide.
-# In heavy noise, and more so among the lines of other sources, longer frames gain more than they blur.
+# In heavy noise, and more so among other sources, longer frames gain more than they blur.
 CYCLES, CYCLES_IN_NOISE, CYCLES_IN_A_CROWD = 6.0, 8.5, 17.0
 _COLUMNS = 48  # shifts to the octave
 _MIDDLE = slice(_COLUMNS // 2, -_COLUMNS // 2)  # the octave that is a frame's own
@@ -24,11 +24,17 @@ _SIZE = 512  # samples kept in a frame, which hold some forty harmonics
 _DECAY = 0.9  # a lobe's weight falls as this power of its order
 _TILT = 0.8  # and the frame's norm as this one, so that hiss above the harmonics counts little
 _QUIET = 0.15  # frames under this share of a loud frame's norm are damped
-# The contrast of the overtones is under 0.08 for generated sources with none, and over 0.2 for
-# every voice, instrument and heart of the corpus. An envelope has more chance structure.
-_SOME, PLAIN = 0.12, 0.2
+# The contrast of the overtones is under 0.08 for generated sources with none, and mostly over
+# 0.3 for voices, instruments and hearts.
+_SOME, PLAIN = 0.12, 0.3
 _CHANCE = 0.9  # and under this, over the root of the number of frames, for noise
+# A slow wave, such as breathing, fills too few frames to learn a spectrum from. So the comb follows
+# a peak with no overtones too, if it matches this well in frames this long and this few.
+_STRONG, _SLOW, _FEW = 0.4, 128, 14
 _FAINT = 0.4  # a window that matches less than this share of the best one is ignored
+# Log odds of being right: a constant, and weights on the match and on the logarithm of the lead.
+# They follow a logistic fit on speech and music, made stricter since that saw no pauses.
+_ODDS = np.array([0.4, 6.0, 1.3])
 _N_LOBES = 15  # harmonics that count as overtones
 _SAMPLED = 160  # frames that are enough to judge one length of frame
 
@@ -40,10 +46,10 @@ class Comb:
     cycles: float
     window: int
     windows: list[int]  # that the source's range calls for
-    overtones: float  # their contrast in the recording
+    overtones: float  # their contrast in the recording, or 0 if it shows none
 
     columns, blend, hops = _COLUMNS, 1, 8
-    motion_cost = 2.0  # an octave costs as much as a row or two of perfect match
+    motion_cost = 3.0  # an octave costs as much as two rows of perfect match
 
     def rate(self, pyramid: Pyramid, window: int, times: Array) -> Array:
         """Return the correlation of each frame's loudness with the comb at each shift."""
@@ -66,18 +72,21 @@ def best_comb(pyramid: Pyramid, windows: list[int], cycles: float) -> Comb | Non
     for i in peaks[np.argsort(-merits[peaks])][:2]:
         loudness, matches = surveys[i]
         overtones = _overtones(loudness, matches, cycles)
-        if merits[i] > _FAINT * merits.max() and overtones > max(
-            _SOME, _CHANCE / len(matches) ** 0.5
-        ):
+        harmonic = overtones > max(_SOME, _CHANCE / len(matches) ** 0.5)
+        slow = merits[i] > _STRONG and _SLOW <= windows[i] >= pyramid.n / _FEW
+        if merits[i] > _FAINT * merits.max() and (harmonic or slow):
             run = ndimage.label(merits > _IN_RANGE * merits[i])[0]
             first, *_, last = np.flatnonzero(run == run[i]).repeat(2)
             own = pyramid.around(windows[min(first + 1, i)], windows[max(last - 1, i)])
-            return Comb(cycles, windows[i], own, overtones)
+            return Comb(cycles, windows[i], own, overtones * harmonic)
     return None
 
 
-def confidence(match: Array, lead: Array, typical: float) -> Array:
-    return special.expit(12 * (match - 0.15))
+def confidence(match: Array, lead: Array) -> Array:
+    """Return how likely a path is to be right, from its match and its lead over any rival."""
+    return special.expit(
+        _ODDS @ np.array([np.ones_like(match), match, np.log(lead.clip(0) + 0.03)])
+    )
 
 
 def _overtones(loudness: Array, matches: Array, cycles: float) -> float:

@@ -9,6 +9,7 @@ from ..._signal.resampling import fast_length, from_cosines
 from ..._typing import Array
 
 SHORTEST = 32  # samples in a frame; fewer hold no spectrum to speak of
+_LONGEST = 0.4  # share of the recording
 _OCTAVES = 2  # a table reaches this far beyond the frames that are known to suit the source
 
 
@@ -22,7 +23,9 @@ class Pyramid:
     def __init__(self, cosines: Array) -> None:
         halvings = max((cosines.shape[1] // 1024).bit_length() - 1, 0)
         self.n = fast_length(cosines.shape[1] / 2**halvings) << halvings
-        self.windows = [SHORTEST << i for i in range(max(self.n // 4 // SHORTEST, 1).bit_length())]
+        self.windows = [
+            SHORTEST << i for i in range(max(int(_LONGEST * self.n) // SHORTEST, 1).bit_length())
+        ]
         self._cosines = cosines
         self._bands: dict[int, Array] = {}
 
@@ -42,7 +45,8 @@ class Pyramid:
         # A frame that would pass an end is moved inward, since a cut leaks into every bin.
         starts = np.clip(np.round(times * m).astype(int) - size // 2, 0, m - size)
         frames = sliding_window_view(band, size, axis=1)[:, starts]
-        frames -= frames.mean(axis=2, keepdims=True)
-        frames *= stft.hann(size)
+        taper = stft.hann(size)
+        frames -= (frames @ (taper / taper.sum()))[:, :, None]
+        frames *= taper
         power = stft.power(fft.rfft(frames, 2 * size))
         return power[0] if len(power) == 1 else power.mean(axis=0)

@@ -15,13 +15,12 @@ _FADE = 0.25  # where the weights of the frames sum to less, at the table's side
 class Spectrum(Protocol):
     """A spectrum in cycles a frame, which is therefore the same for frames of every length."""
 
-    columns: int  # shifts to the octave
     blend: int  # a frame rates shifts of up to this many octaves each way
     hops: int  # rows of the table in one window
 
     @property
-    def motion_cost(self) -> float:
-        """What a path pays for each neper that it travels."""
+    def columns(self) -> int:
+        """The shifts to the octave."""
         ...
 
     def rate(self, pyramid: Pyramid, window: int, times: Array) -> Array:

@@ -10,7 +10,7 @@ from ..._signal.path import best_totals
 from ..._signal.resampling import fast_length
 from ..._signal.smoothing import blur
 from ..._typing import Array
-from .frames import Pyramid
+from .frames import SHORTEST, Pyramid
 
 _SIZE = 256  # samples kept in a frame
 _LOWEST_BIN = 3  # one and a half cycles in a frame
@@ -19,15 +19,19 @@ _LEAKAGE = 1e-6  # of the mean power: a floor over the window's side lobes
 _SKIRTS = 3e-4  # of the power nearby
 _PERSISTENT = 0.3  # the quantile over time that gives the spectrum that stays put
 _RANGE = 3  # octaves each way over which one length of frame is aligned
+_FEWEST = 6  # frames that do not overlap, from which a spectrum can be learned
 _SAMPLED, _BURST = 128, 8  # frames from which a spectrum is learned, in runs of this many
 _MOTION_COST = 85.0  # samples of a frame that pay for moving by a neper to the next
 _CALM = 0.03  # nepers a frame; a clock that moves less pays more, and one that moves more pays less
 _STIFFNESS = 0.4, 3.0  # but within these factors
 
 # The merit of a template, whose terms were chosen on machines and on generated signals.
-_CHANCE = 4.0  # over the frame's size: the match that is found in anything
+_CHANCE = 5.5  # over the frame's size: the match that is found in anything
 _STEADY_WORTH = 0.3  # of a spectrum that stays put, so that it wins over one fitted to chance
 _JUMPINESS = 8.0  # the merit falls by e for each eighth of a neper moved in a frame
+_WHITENED = (
+    1.5  # whitening also dims the source, and takes away the gain that bursts of rumble give
+)
 _RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one says more
 
 # A match is trusted from this, plus this over the frame's size: well above what noise reaches.
@@ -111,7 +115,8 @@ class Template:
 def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Template:
     """Return the template of highest merit among these lengths of frame."""
     templates = []
-    for window in windows:
+    longest = max([SHORTEST, *(w for w in pyramid.windows if pyramid.n >= _FEWEST * w)])
+    for window in sorted({min(w, longest) for w in windows}):
         size, count = min(window, _SIZE), 2 * pyramid.n // window
         index = np.arange(1, count)
         if len(index) > _SAMPLED:
@@ -122,13 +127,16 @@ def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Templat
             peaks = _Peaks(power, whitened, _columns(size))
             values, *facts = _learn(peaks, np.diff(index), size)
             templates.append(Template(values, window, whitened, *facts))
-    return max(
-        templates, key=lambda t: t.gain * t.size ** _RESOLUTION[0] * t.window ** _RESOLUTION[1]
-    )
+    return max(templates, key=_merit)
+
+
+def _merit(template: Template) -> float:
+    resolution = template.size ** _RESOLUTION[0] * template.window ** _RESOLUTION[1]
+    return template.gain * resolution * (_WHITENED if template.whitened else 1)
 
 
 def _motion_cost(size: int, match: float) -> float:
-    """Return the cost of a neper, in units of match, which are worth more in large, clean frames."""
+    """Return the cost of a neper, in units of match, which large, clean frames make dearer."""
     return _MOTION_COST * (1 - 0.9 * match) / size
 
 
@@ -141,6 +149,8 @@ class _Peaks:
 
     def __init__(self, power: Array, whitened: bool, columns: int) -> None:
         power = power + np.float32(_LEAKAGE * power.mean() + 1e-30)
+        # Taking out a frame's mean leaves a hole, which would drag the envelope down around it.
+        power[:, :_LOWEST_BIN] = power[:, _LOWEST_BIN, None]
         if whitened:
             some = np.sort(power[:: 1 + len(power) // _SAMPLED], axis=0)
             persistent = some[int(_PERSISTENT * len(some))]

@@ -1,9 +1,8 @@
 """One signal through the denoiser."""
 
-from typing import Protocol
-
 import numpy as np
 
+from ..._model.fitted import Timing
 from ..._model.noise import Noise
 from ..._signal import blocks
 from ..._signal.resampling import fast_length, from_cosines, regrid, to_cosines
@@ -18,23 +17,7 @@ _SHORTEST_UNWARPED = 128  # samples; fewer hold no lines to sharpen
 _TOP_ORDER = 24  # above this harmonic no clock is precise enough to pay for the unwarping
 
 
-class Clock(Protocol):
-    """What the denoiser needs to know of the clock."""
-
-    @property
-    def rate(self) -> Array:
-        """γ′ at each sample, of mean 1."""
-
-    @property
-    def window(self) -> float:
-        """The samples, at γ′ = 1, over which the unwarped signal is coherent."""
-
-    @property
-    def fundamental(self) -> float:
-        """In cycles a sample at γ′ = 1, or NaN."""
-
-
-def remove_noise(samples: Array, noise: Noise, clock: Clock | None) -> tuple[Array, float]:
+def remove_noise(samples: Array, noise: Noise, clock: Timing | None) -> tuple[Array, float]:
     """Return `samples` without the noise, and the degrees of freedom that are kept.
 
     The samples have a variance of about 1. The freedom runs from 1 to their number: in white
@@ -52,7 +35,7 @@ def remove_noise(samples: Array, noise: Noise, clock: Clock | None) -> tuple[Arr
 
 
 def _noise_in(
-    samples: Array, span: slice, noise: Noise, clock: Clock | None
+    samples: Array, span: slice, noise: Noise, clock: Timing | None
 ) -> tuple[Array, float]:
     """Return the noise in one block, and the share of the freedom that goes with it."""
     n = span.stop - span.start
