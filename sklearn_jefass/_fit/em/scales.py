@@ -5,15 +5,20 @@ import numpy as np
 from ..._model.bank import Scales
 from ..._model.settings import Settings
 from ..._typing import Array
+from ..track import Track
 
 _QUALITIES = np.array([3.0, 6.0, 12.0, 24.0])
 _BINS_WIDE = 1.44  # the half-power width of a Hann window's response
 
 
-def matching_quality(cosines: Array, span: float) -> float:
-    """Return the quality at which a wavelet amid the signal's power is as long as the frame."""
+def matching_quality(cosines: Array, start: Track) -> float:
+    """Return the quality at which a wavelet amid the signal's power is as long as the frame.
+
+    Lines gain from twice that length, since they stay sharp in it.
+    """
     power = np.cumsum(cosines.astype(float) ** 2)
-    cycles = (np.searchsorted(power, power[-1] / 2) + 1) / 2 * span
+    cycles = (np.searchsorted(power, power[-1] / 2) + 1) / 2 * start.span
+    cycles *= 1 if start.kind == "broad" else 2
     return float(_QUALITIES[np.argmin(np.abs(np.log(_QUALITIES * _BINS_WIDE / cycles)))])
 
 

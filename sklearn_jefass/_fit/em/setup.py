@@ -33,7 +33,7 @@ def first_states(
     """Return each channel on one filter bank, with first guesses of its parameters."""
     channels, n = recording.channels, recording.n
     band = min(c.band[0] for c in channels), max(c.band[1] for c in channels)
-    quality = settings.quality or matching_quality(channels[0].cosines, start.span)
+    quality = settings.quality or matching_quality(channels[0].cosines, start)
     scales = make_scales(settings, band, quality, n)
     # A sliver above the wavelets is enough to give the high-pass row its level.
     bank = filter_bank(scales, n, min(fast_length(2.5 * n * scales.high), n))

@@ -17,10 +17,7 @@ def refine(recording: Recording, start: Track, track: Track, settings: Settings)
     """Return the refined `track`, with its evidence."""
     # The user's own smoothing or window is a setting of the spectrum's method.
     free = settings.smoothing is None and settings.window is None
-    if (
-        free
-        and (beats := cycles.uneven_beats(recording.cosines, start, settings.crowded)) is not None
-    ):
+    if free and (beats := cycles.uneven_beats(recording, start, settings.crowded)) is not None:
         return weigh(recording, cycles.through_beats(beats, track))
     if free and track.kind == "harmonics":
         track, is_voice = harmonics.by_harmonics(recording.cosines, track)

@@ -13,6 +13,7 @@ from scipy import ndimage, signal, special
 from ..._signal import banded
 from ..._signal.resampling import fast_length, from_cosines, midpoints, quadrature, regrid
 from ..._typing import Array
+from ..recording import Recording
 from ..track import Track
 
 _HARMONICS = 32  # enough for the QRS complex of a slow heart
@@ -52,11 +53,11 @@ class Beats:
     std: float
 
 
-def uneven_beats(cosines: Array, track: Track, crowded: bool) -> Beats | None:
+def uneven_beats(recording: Recording, track: Track, crowded: bool) -> Beats | None:
     """Return the beats, if the cycles are alike and come more unevenly than noise explains."""
     if not _FEWEST <= track.cycles <= (np.inf if track.kind == "harmonics" else _FEW):
         return None
-    beats = _find_beats(cosines, track)
+    beats = _find_beats(recording.cosines, track)
     if beats is None:
         return None
     alike = _ALIKE if track.kind == "harmonics" else _VERY_ALIKE
@@ -67,8 +68,15 @@ def uneven_beats(cosines: Array, track: Track, crowded: bool) -> Beats | None:
     if np.median(beats.likeness) < alike:
         return None
     # A fourth difference leaves nothing of a smooth clock, and has 70 times the variance of a time.
+    # Beats in a pause or beside a gap are uneven for another reason.
+    lost = regrid(recording.unusable.astype(float), len(beats.times)) > 0
+    lost = ndimage.maximum_filter1d(lost, 3)[
+        (beats.times * len(lost)).astype(int).clip(max=len(lost) - 1)
+    ]
+    sound = sliding_window_view(~lost & (beats.likeness > _ROUGHLY_ALIKE), 5).all(axis=1)
+    unevenness = np.abs(np.diff(beats.times, 4))[sound]
     chance = _UNEVEN * np.sqrt(70) * np.hypot(beats.std, _FINEST / track.cycles)
-    return beats if np.quantile(np.abs(np.diff(beats.times, 4)), 0.9) > chance else None
+    return beats if sound.any() and np.quantile(unevenness, 0.9) > chance else None
 
 
 def _find_beats(cosines: Array, track: Track) -> Beats | None:

@@ -21,6 +21,7 @@ _CELLS = 4  # of the curve, for each knot
 # Sine waves that hold steady, as under this dispersion, can be read far down their skirts.
 _STEADY_LINES, _LOW_FLOOR = 0.3, 3e-4
 _CROWD_FLOOR = 1.0  # the lines of other sources cross the valleys, and must count for little
+_BEATING = 2.5  # lines that flicker this much more than noise does are such a crowd, as of rotors
 _WHOLE_BACKGROUND = 0.05  # nats a sample that dividing out all that persists has to gain
 _SHORTEST = 32  # samples in a frame
 
@@ -32,10 +33,13 @@ def by_spectrum(recording: Recording, tracks: list[Track], settings: Settings) -
     refiner, unusable = Refiner(settings.period(recording.n)), recording.unusable
     estimates = [refiner.judge(source, track.clock(2 * n_hops + 1), n_hops) for track in tracks]
     best = max(estimates, key=lambda estimate: estimate.evidence + estimate.promise)
+    if best.dispersion > _BEATING and not tracks[-1].whitened:
+        source = source.with_floor(_CROWD_FLOOR)
+        best = refiner.judge(source, tracks[-1].clock(2 * n_hops + 1), n_hops)
     best = refiner.refine(best, fixed_window=settings.window is not None)
     gain = best.evidence - stationary_evidence(source, best.n_hops)
     if (
-        not settings.crowded
+        source.floor < _CROWD_FLOOR
         and best.dispersion < _STEADY_LINES
         and replace(tracks[0], evidence=gain).beats_chance(source.n)
     ):

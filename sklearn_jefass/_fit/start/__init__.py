@@ -57,6 +57,8 @@ def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recordi
         track = _harmonic_track(pyramid, spectrum, windows, recording, settings)
         strong = bool(np.mean(track.confidence >= TRUSTED) > _OFTEN)
 
+    if settings.window is not None:
+        track = replace(track, span=min(settings.window / recording.n, 0.25))
     if settings.init not in ("auto", "tracking"):
         # The paper's starts set out from no warping, and need only the length of a frame.
         return replace(track, log_rate=np.zeros(1), kind="broad", cycles=np.nan), recording
@@ -136,6 +138,12 @@ def _follow_template(pyramid: Pyramid, template: Template) -> Track:
     path = _path(table, template.motion_cost, max(_RIVAL, 2.5 * width))
     good = np.quantile(path.values, 0.8)
     log_rate = _bridged(table.shift(path.columns), path.values >= _CLEAR * good)
+    # Within half a window of an end the frames stand still, so the trend is carried on instead.
+    for end in (log_rate, log_rate[::-1]):
+        half = min(template.hops // 2, (len(end) - 1) // 3)
+        end[:half] = end[half] + (end[half] - end[3 * half]) * np.arange(half, 0, -1) / max(
+            2 * half, 1
+        )
     confidence = template.confidence(path.values, path.lead) * _unbroken(log_rate, width)
     return Track(
         log_rate,

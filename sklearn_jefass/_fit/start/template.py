@@ -17,6 +17,7 @@ _LOWEST_BIN = 3  # one and a half cycles in a frame
 _ENVELOPE = 25  # bins; whatever is smoother than this is timbre, and may change freely
 _LEAKAGE = 1e-6  # of the mean power: a floor over the window's side lobes
 _SKIRTS = 3e-4  # of the power nearby
+_REMAINDER = 0.5  # the share by which the part of a template that has left the frame still counts
 _PERSISTENT = 0.3  # the quantile over time that gives the spectrum that stays put
 _RANGE = 3  # octaves each way over which one length of frame is aligned
 _FEWEST = 6  # frames that do not overlap, from which a spectrum can be learned
@@ -29,9 +30,9 @@ _STIFFNESS = 0.4, 3.0  # but within these factors
 _CHANCE = 5.5  # over the frame's size: the match that is found in anything
 _STEADY_WORTH = 0.3  # of a spectrum that stays put, so that it wins over one fitted to chance
 _JUMPINESS = 8.0  # the merit falls by e for each eighth of a neper moved in a frame
-_WHITENED = (
-    1.5  # whitening also dims the source, and takes away the gain that bursts of rumble give
-)
+# Whitening bends a strong source, but frees a faint one from bursts of rumble. So its gain counts
+# for the lesser of a large multiple, and a small one plus a constant.
+_WHITENED = 1.5, 0.7, 0.03
 _RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one says more
 
 # A match is trusted from this, plus this over the frame's size: well above what noise reaches.
@@ -80,7 +81,8 @@ class Template:
         power = pyramid.power(window, min(window, _SIZE), times)
         shares = _Peaks(power, self.whitened, self.columns).match(self.values)
         margin = (_RANGE - self.blend) * self.columns
-        return shares[:, margin : -margin - 1]
+        # A smaller frame has less to explain, and says less.
+        return shares[:, margin : -margin - 1] * min(window / self.size, 1) ** 0.5
 
     def peak_width(self) -> float:
         """Return the shift, in nepers, that halves the template's match with itself."""
@@ -132,7 +134,10 @@ def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Templat
 
 def _merit(template: Template) -> float:
     resolution = template.size ** _RESOLUTION[0] * template.window ** _RESOLUTION[1]
-    return template.gain * resolution * (_WHITENED if template.whitened else 1)
+    gain = template.gain
+    if template.whitened:
+        gain = min(_WHITENED[0] * gain, _WHITENED[1] * gain + _WHITENED[2])
+    return gain * resolution
 
 
 def _motion_cost(size: int, match: float) -> float:
@@ -175,7 +180,7 @@ class _Peaks:
         rising = slice(self.n_shifts - 1, None, -1)
         norm = fft.irfft(spectra[1] * self._weights, self._n_fft)[rising]
         # A template that has mostly left the frame must not match by its remainder.
-        norm += 0.1 * norm.max() + 1e-12
+        norm += _REMAINDER * (norm.max() - norm) + 1e-12
         product = fft.irfft(self._spectra[frames] * spectra[0], self._n_fft)[:, rising]
         return np.maximum(product, 0) ** 2 / norm
 
