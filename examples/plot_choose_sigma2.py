@@ -2,7 +2,7 @@
 How do I choose σ² from one recording?
 ======================================
 
-σ² is the variance of the white noise, and sets how much the denoiser removes. The default,
+σ² is the variance of the noise, and sets how much the denoiser removes. The default,
 ``sigma2="auto"``, reads it from the signal. A grid search is a second opinion, from samples that
 the fit has not seen.
 """

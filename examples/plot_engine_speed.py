@@ -36,7 +36,7 @@ engine = datasets.make_warped_tones(
 # The speed and the denoised sound
 # --------------------------------
 # The analysis needs only the sampling rate. It finds the speed up to a constant factor, which one
-# known rate settles.
+# known rate settles. If you know which order the fundamental is, ``result.rpm`` needs none.
 result = analyze(engine.y, fs=fs)
 known_time = 2.0
 known_rpm = np.interp(known_time, times, true_rpm)

@@ -3,8 +3,8 @@ What is the heart rate in this ECG?
 ===================================
 
 An electrocardiogram repeats one shape on a clock that wanders, so its warping is the heart rate.
-Here it is read from a real recording with no beat detection, and set beside the rate from the beat
-detector of SleepECG.
+Here it is read from a real recording, with nothing said of hearts, and set beside the rate from the
+beat detector of SleepECG.
 
 The recording comes with SleepECG, which takes it from ``scipy.datasets.electrocardiogram``. It is
 an excerpt of record 208, lead MLII, of the MIT-BIH Arrhythmia Database on PhysioNet:
@@ -18,53 +18,43 @@ an excerpt of record 208, lead MLII, of the MIT-BIH Arrhythmia Database on Physi
 # %%
 # The first minute
 # ----------------
-# One model gets only the sampling rate. The other is also told to use frames of four seconds, which
-# hold several beats: a frame shorter than one beat shows its shape, but not its rate. An evidence
-# of 0 means that no warping was found, and the curve is then flat.
+# The model gets only the sampling rate. The warping has no unit, and its product with the
+# fundamental is the rate in Hz.
 import matplotlib.pyplot as plt
 import numpy as np
 from sleepecg import detect_heartbeats, get_toy_ecg
 
-from sklearn_jefass import JEFASS, metrics
+from sklearn_jefass import JEFASS
+from sklearn_jefass.plot import WarpingDisplay
 
 ecg, fs = get_toy_ecg()
 ecg = ecg[: 60 * fs]
 times = np.arange(len(ecg)) / fs
 
-models = {"defaults": JEFASS(fs=fs), "window=4": JEFASS(fs=fs, window=4)}
-for name, model in models.items():
-    model.fit([ecg])
-    print(f"{name}: frames of {model.window_[0]:.2f} s, evidence {model.warping_evidence_[0]:.0f}")
+model = JEFASS(fs=fs).fit([ecg])
+rate = 60 * model.fundamental_[0] * model.warping_[0]
+confidence = model.confidence_[0]
+print(f"{rate.mean():.0f} beats a minute, trusted for {np.mean(confidence >= 0.8):.0%} of the time")
 
 # %%
 # Beside a beat detector
 # ----------------------
-# A detector gives one rate for each interval between beats, so the warping is averaged over the
-# same intervals. It has no unit, and takes its overall scale from the detector.
+# A detector gives one rate for each interval between beats, so ours is averaged over the same
+# intervals.
 beats = detect_heartbeats(ecg, fs)
 detected = 60 * fs / np.diff(beats)
-print(f"{len(detected)} intervals, at a median of {np.median(detected):.0f} beats a minute")
-
-rates = {}
-for name, model in models.items():
-    warping = model.warping_[0]
-    averaged = np.diff(np.cumsum(warping)[beats]) / np.diff(beats)
-    rates[name] = warping * np.median(detected / averaged)
-    difference = metrics.rate_error(detected, averaged)
-    print(
-        f"{name}: median difference {np.median(difference):.2%}, "
-        f"and over 5% in {np.mean(difference > 0.05):.0%} of the intervals"
-    )
+difference = np.abs(np.diff(np.cumsum(rate)[beats]) / np.diff(beats) / detected - 1)
+print(f"Median difference over {len(detected)} intervals: {np.median(difference):.2%}")
+print(f"Intervals that differ by over 5%: {np.mean(difference > 0.05):.0%}")
 
 # %%
-# The record holds artefacts and abnormal beats. They are outside the model, and can mislead a
-# detector too, so the dots are a second opinion and not the truth.
+# The curve fades where it is not trusted. The record holds artefacts and abnormal beats, which can
+# mislead a detector too, so the dots are a second opinion and not the truth.
 fig, (top, bottom) = plt.subplots(2, sharex=True, figsize=(10, 6), layout="constrained")
 top.plot(times, ecg, color="0.4", linewidth=0.6)
 top.set(ylabel="ECG (mV)")
-for name, rate in rates.items():
-    bottom.plot(times, rate, label=f"JEFASS, {name}")
-bottom.plot((beats[1:] + beats[:-1]) / 2 / fs, detected, "k.", label="beat detector")
-bottom.set(xlabel="Time (s)", ylabel="Beats a minute", xlim=(0, times[-1]))
-bottom.legend()
+WarpingDisplay(rate, times=times, confidence=confidence, ylabel="Beats a minute").plot(bottom)
+(dots,) = bottom.plot((beats[1:] + beats[:-1]) / 2 / fs, detected, "k.")
+bottom.set(ylim=(60, 1.05 * detected.max()))
+bottom.legend([bottom.lines[0], dots], ["JEFASS", "beat detector"])
 plt.show()

@@ -1,6 +1,6 @@
 """
-How do I isolate each order without a tachometer?
-=================================================
+How do I get the waveform of each order alone?
+==============================================
 
 As the speed rises, the orders of a machine sweep through each other's frequencies, and no fixed
 filter separates them. The sharp template finds the sine waves of the source, and

@@ -13,11 +13,14 @@ here and are of the same kind as the paper's, so the figures are not the paper's
 # The wideband signal is coloured noise on a slow clock. The narrowband one is two sine waves on a
 # clock that swings within a few of their periods. The paper's JEFAS-S is given the true σ². The
 # other two get only the sampling rate.
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 from ssqueezepy import ssq_cwt
 
 from sklearn_jefass import JEFAS, JEFASS, datasets, metrics
+from sklearn_jefass.exceptions import NoClockWarning
 from sklearn_jefass.plot import RepresentationDisplay
 
 fs = 1024
@@ -54,7 +57,8 @@ narrowband = datasets.make_warped_tones(
 # %%
 # The warping
 # -----------
-# The error is the mean square error of γ′. That of a constant γ′ is the figure to beat.
+# The error is the mean square error of γ′. That of a constant γ′ is the figure to beat. A
+# method that trusts none of its own curve warns, and is marked.
 fig, axes = plt.subplots(2, figsize=(10, 7), layout="constrained")
 signals = {"Wideband": wideband(15), "Narrowband": narrowband}
 for ax, (kind, signal) in zip(axes, signals.items(), strict=True):
@@ -66,8 +70,10 @@ for ax, (kind, signal) in zip(axes, signals.items(), strict=True):
     }
     print(f"{kind}\n  {'no warping':16} {signal.warping.var():.2e}")
     for name, model in methods.items():
-        warping = model.fit([signal.y]).warping_[0]
-        print(f"  {name:16} {metrics.warping_error(signal.warping, warping):.2e}")
+        with warnings.catch_warnings(record=True) as caught:
+            warping = model.fit([signal.y]).warping_[0]
+        mark = "  (not trusted)" * any(w.category is NoClockWarning for w in caught)
+        print(f"  {name:16} {metrics.warping_error(signal.warping, warping):.2e}{mark}")
         ax.plot(times, warping, linewidth=1, label=name)
     ax.plot(times, signal.warping, "k:", label="true")
     ax.set(title=kind, xlabel="Time (s)", ylabel="γ′", xlim=(0, times[-1]))
