@@ -34,8 +34,9 @@ lint: $(STAMP)-lint $(STAMP)-all
 doc: $(STAMP)-doc
 	$(PYTHON) -m sphinx -W --keep-going -b html -d doc/_build/doctrees doc doc/_build/html
 
+# DATA is the folder of recordings. TABLES names some tables; by default all are measured.
 benchmark: $(STAMP)-benchmark
-	$(PYTHON) doc/benchmarks/run.py $(if $(DATA),--data $(DATA))
+	$(PYTHON) doc/benchmarks/run.py $(if $(DATA),--data $(DATA)) $(TABLES)
 
 # The environment stays, since VENV may name one that serves other work.
 clean:

@@ -1,34 +1,110 @@
-"""Output SNR and time beside noisereduce and wavelet shrinkage, none of them told σ²."""
+"""Denoising in recorded noise and in white noise, beside other filters."""
 
-from functools import partial
+from itertools import product
 from pathlib import Path
 
-import noisereduce
 import numpy as np
-from common import load, row, timed
-from skimage.restoration import denoise_wavelet
+import peers
+from common import Signal, Tables, load, mixtures, spread
+from scipy.signal import resample_poly
 
 from sklearn_jefass import JEFASSDenoiser
 from sklearn_jefass.metrics import snr_db
 
+WHITE_LEVELS = 0, 10, 20
+
+
+def _ours(s: Signal, clip: np.ndarray | None) -> np.ndarray:
+    return JEFASSDenoiser(fs=s.fs, noise="steady" if clip is None else clip).denoise([s.y])[0]
+
+
+def _ours_with_no_clock(s: Signal, clip: np.ndarray | None) -> np.ndarray:
+    denoiser = JEFASSDenoiser(fs=s.fs, noise="steady" if clip is None else clip)
+    return denoiser.denoise([s.y], warping=np.ones(len(s.y)))[0]
+
+
 METHODS = {
-    "JEFASSDenoiser": lambda y, fs: JEFASSDenoiser(fs=fs).denoise([y])[0],
-    # Its defaults are in Hz and seconds and assume audio, so slow signals are passed off as such.
-    "noisereduce": lambda y, fs: noisereduce.reduce_noise(y, max(fs, 8000)),
-    "BayesShrink": lambda y, fs: denoise_wavelet(y, wavelet="sym8", rescale_sigma=True),
+    "JEFASSDenoiser": _ours,
+    "The same, told that γ′ = 1": _ours_with_no_clock,
+    "Tuned Wiener": peers.tuned_wiener,
+    "Log-MMSE": peers.log_mmse,
+    "noisereduce": peers.spectral_gate,
 }
 
 
-def run(data: Path | None) -> None:
-    """Print the output SNR from 0, 10 and 20 dB, and the mean time."""
-    row("signal", "method", "from 0 dB", "from 10 dB", "from 20 dB", "seconds")
-    for name, s in (load(data, "paper") | load(data, "recordings")).items():
-        clean = getattr(s, "clean", s.y).astype(float)
-        clean -= clean.mean()
-        noise = clean.std() * np.random.default_rng(0).standard_normal(len(clean))
-        for label, method in METHODS.items():
-            runs = [
-                timed(partial(method, clean + noise / 10 ** (dB / 20), s.fs)) for dB in (0, 10, 20)
-            ]
-            results = (f"{snr_db(clean, result):.1f}" for result, _ in runs)
-            row(name, label, *results, np.mean([seconds for _, seconds in runs]))
+def _scores(s: Signal, method: str | None, from_clip: bool, is_speech: bool) -> list[float]:
+    """Return the gain in SNR and, for speech, STOI and wideband PESQ."""
+    output = METHODS[method](s, s.clip if from_clip else None) if method else s.y
+    gain = snr_db(s.clean, output) - snr_db(s.clean, s.y)
+    if not is_speech:
+        return [gain]
+    from pesq import pesq
+    from pystoi import stoi
+
+    pair = [resample_poly(y, 16000, round(s.fs)) for y in (s.clean, output)]
+    return [gain, stoi(*pair, 16000), pesq(16000, *pair, "wb")]
+
+
+def real_noise(data: Path) -> Tables:
+    """Denoise speech, music and ECGs from 5 dB, blind and from a clip of the noise."""
+    fields = {field: mixtures(data, field, 5) for field in ("speech", "music", "ecg")}
+    rows, gains = [], {}
+    for from_clip, method in [(False, None), *product((False, True), METHODS)]:
+        speech, music, ecg = (
+            np.array(spread(_scores, ((s, method, from_clip, field == "speech") for s in signals)))
+            for field, signals in fields.items()
+        )
+        gains[method, from_clip] = np.concatenate([speech[:, 0], music[:, 0], ecg[:, 0]])
+        rows.append(
+            {
+                "Noise from": ("a clip" if from_clip else "the signal") if method else "",
+                "Method": method or "None",
+                "Speech (dB)": f"{speech[:, 0].mean():.1f}",
+                "Music (dB)": f"{music.mean():.1f}",
+                "ECG (dB)": f"{ecg.mean():.1f}",
+                "Worst (dB)": f"{gains[method, from_clip].min():.1f}",
+                "STOI": f"{speech[:, 1].mean():.3f}",
+                "PESQ": f"{speech[:, 2].mean():.2f}",
+            }
+        )
+
+    noises = np.array([s.noise for signals in fields.values() for s in signals])
+    columns = {
+        "JEFASSDenoiser": ("JEFASSDenoiser", False),
+        "Tuned Wiener": ("Tuned Wiener", False),
+        "JEFASSDenoiser, clip": ("JEFASSDenoiser", True),
+        "Tuned Wiener, clip": ("Tuned Wiener", True),
+    }
+    by_noise = [
+        {"Noise": noise}
+        | {label: f"{gains[key][noises == noise].mean():.1f}" for label, key in columns.items()}
+        for noise in dict.fromkeys(noises)
+    ]
+    return {"real_noise": rows, "real_noise_by_kind": by_noise}
+
+
+def _in_white_noise(s: Signal, level: float) -> dict:
+    from skimage.restoration import denoise_wavelet
+
+    clean = getattr(s, "clean", s.y).astype(float)
+    clean -= clean.mean()
+    noise, clip = np.random.default_rng(0).normal(0, 10 ** (-level / 20), (2, len(clean)))
+    noisy = Signal(fs=s.fs, y=clean + clean.std() * noise, clean=clean)
+    outputs = {
+        "JEFASSDenoiser": JEFASSDenoiser(fs=s.fs).denoise([noisy.y])[0],
+        "Tuned Wiener": peers.tuned_wiener(noisy, clean.std() * clip),
+        "BayesShrink": denoise_wavelet(noisy.y, wavelet="sym8", rescale_sigma=True),
+        "noisereduce": peers.spectral_gate(noisy, stationary=False),
+    }
+    return {name: f"{snr_db(clean, output):.1f}" for name, output in outputs.items()}
+
+
+def white_noise(data: Path | None) -> Tables:
+    """Give the output SNR from each level of added white noise."""
+    signals = load(data, "paper") + (load(data, "recordings") if data else [])
+    found = iter(spread(_in_white_noise, product(signals, WHITE_LEVELS)))
+    rows = []
+    for s in signals:
+        levels = [next(found) for _ in WHITE_LEVELS]
+        rows.append({"Signal": s.name} | {m: " / ".join(v[m] for v in levels) for m in levels[0]})
+    return {"white_noise": rows}

@@ -1,55 +1,127 @@
-"""Accuracy, time and memory beside synchrosqueezing with ridge extraction, and beside pYIN."""
+"""The clock of real recordings: by field, in noise, and two at a time."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from common import isolated, load, row, timed
+import peers
+from common import (
+    CLOSE,
+    FIELDS,
+    Signal,
+    Tables,
+    errors_of,
+    load,
+    mixtures,
+    on_intervals,
+    spread,
+    summary,
+)
 
-from sklearn_jefass import JEFASS
-from sklearn_jefass.metrics import rate_error
+from sklearn_jefass import JEFASS, separate
 
-
-def jefass(y: np.ndarray, fs: float) -> np.ndarray:
-    """Fit and denoise, given only the sampling rate."""
-    model = JEFASS(fs=fs).fit([y])
-    model.denoise([y])
-    return model.warping_[0]
-
-
-def ssq_cwt(y: np.ndarray, fs: float) -> np.ndarray:
-    """Follow the strongest ridge of the synchrosqueezed transform, pooled to 2,000 times."""
-    from ssqueezepy import extract_ridges, ssq_cwt
-
-    picture, _, freqs, *_ = ssq_cwt(y, fs=fs)
-    starts = np.arange(0, len(y), max(len(y) // 2000, 1))
-    pooled = np.add.reduceat(np.abs(picture), starts, axis=1)
-    ridge = extract_ridges(pooled, freqs, penalty=20.0, n_ridges=1)[:, 0]
-    return np.interp(np.arange(len(y)), starts + starts[1] / 2, freqs[ridge])
-
-
-def pyin(y: np.ndarray, fs: float) -> np.ndarray:
-    """Track the pitch between C2 and C6, and bridge the unvoiced frames."""
-    import librosa
-
-    pitch, voiced, _ = librosa.pyin(y, sr=fs, fmin=65, fmax=1047, hop_length=256, fill_na=None)
-    voiced |= not voiced.any()
-    return np.interp(np.arange(len(y)), 256 * np.flatnonzero(voiced), pitch[voiced])
+TRUSTED, WRONG = 0.8, 0.1
+PITCH_TRACKERS = {"Praat": peers.praat, "pYIN": peers.pyin, "SwiftF0": peers.swift_f0}
+PEERS = {
+    "speech": PITCH_TRACKERS,
+    "music": PITCH_TRACKERS,
+    "ecg": {"NeuroKit2": peers.neurokit},
+    "body": {"NeuroKit2": peers.neurokit},
+}
 
 
-def _warm(method: Callable[..., np.ndarray], y: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
-    method(y[:4096], fs)
-    return timed(lambda: method(y, fs))
+def _scored(curve: np.ndarray, s: Signal, unit: float = 1.0) -> Signal:
+    in_hertz = abs(unit * np.median(on_intervals(curve, s) / s.rate) - 1) < CLOSE
+    return Signal(errors=errors_of(curve, s), in_hertz=in_hertz)
 
 
-def run(data: Path | None) -> None:
-    """Print one line for each recording and method."""
-    row("recording", "method", "median error %", "within 3%", "seconds", "GB")
-    for name, s in load(data, "recordings").items():
-        methods = [jefass, ssq_cwt, pyin] if name in ("voice", "generated") else [jefass, ssq_cwt]
-        for method in methods:
-            (rate, seconds), peak = isolated(_warm, method, s.y.astype(float), float(s.fs))
-            times, cycles = np.arange(len(rate) + 1) / s.fs, np.append(0, np.cumsum(rate))
-            advance = np.interp(s.end, times, cycles) - np.interp(s.start, times, cycles)
-            error = rate_error(s.rate, advance / (s.end - s.start))
-            row(name, method.__name__, 100 * np.median(error), np.mean(error < 0.03), seconds, peak)
+def _ours(s: Signal, noise: str = "white") -> Signal:
+    model = JEFASS(fs=s.fs, noise=noise).fit([s.y])
+    result = _scored(model.warping_[0], s, model.fundamental_[0])
+    result.trusted = on_intervals(model.confidence_[0], s) >= TRUSTED
+    return result
+
+
+def _peer(tracker: Callable[[Signal], np.ndarray], s: Signal) -> Signal:
+    return _scored(tracker(s), s)
+
+
+def _row(field: str, method: str, results: list[Signal]) -> dict:
+    share, lost, median = summary([result.errors for result in results])
+    return {
+        "Field": field,
+        "Method": method,
+        "Share within 3%": f"{share:.3f}",
+        "Lost": f"{lost} of {len(results)}",
+        "Median error (%)": f"{median:.2f}",
+        "Right in Hz": f"{sum(result.in_hertz for result in results)} of {len(results)}",
+    }
+
+
+def _confidence_row(field: str, results: list[Signal]) -> dict:
+    errors = np.concatenate([result.errors for result in results])
+    trusted = np.concatenate([result.trusted for result in results])
+
+    def share(flags: np.ndarray) -> str:
+        return f"{flags.mean():.1%}" if len(flags) else "none"
+
+    return {
+        "Field": field,
+        "Trusted": share(trusted),
+        "Wrong, of the trusted": share(errors[trusted] > WRONG),
+        "Wrong, of the others": share(errors[~trusted] > WRONG),
+        "Trusted, of those within 3%": share(trusted[errors < CLOSE]),
+    }
+
+
+def corpus(data: Path) -> Tables:
+    """Track each field beside its specialists, and check the confidence."""
+    peers.compile_pyin()
+    rows, confidence = [], []
+    for field, label in (FIELDS | {"faint": "Faint sources"}).items():
+        signals = load(data, f"corpus/{field}")
+        ours = spread(_ours, zip(signals))
+        rows.append(_row(label, "JEFASS", ours))
+        confidence.append(_confidence_row(label, ours))
+        for name, tracker in PEERS.get(field, {}).items():
+            rows.append(_row(label, name, spread(_peer, ((tracker, s) for s in signals))))
+    return {"corpus": rows, "confidence": confidence}
+
+
+def noisy_tracking(data: Path) -> Tables:
+    """Track speech and music in real noise as loud as they are."""
+    peers.compile_pyin()
+    rows = []
+    for field in ("speech", "music"):
+        signals = mixtures(data, field, 0)
+        for name, noise in {'JEFASS, noise="steady"': "steady", "JEFASS": "white"}.items():
+            rows.append(_row(FIELDS[field], name, spread(_ours, ((s, noise) for s in signals))))
+        for name, tracker in PITCH_TRACKERS.items():
+            rows.append(_row(FIELDS[field], name, spread(_peer, ((tracker, s) for s in signals))))
+    return {"noisy_tracking": rows}
+
+
+def _separated(s: Signal) -> list[dict]:
+    truths = {"runner's pulse": s}
+    if hasattr(s, "rate2"):
+        truths = {"mother": s, "fetus": Signal(fs=s.fs, start=s.start2, end=s.end2, rate=s.rate2)}
+    sources, single = separate(s.y, s.fs, max_columns=0), JEFASS(fs=s.fs).fit([s.y]).warping_[0]
+    rows = []
+    for name, truth in truths.items():
+        errors = min((errors_of(source.warping, truth) for source in sources), key=np.median)
+        rows.append(
+            {
+                "Recording": s.name,
+                "Source": name,
+                "Share within 3%": f"{np.mean(errors < CLOSE):.2f}",
+                "Median error (%)": f"{100 * np.median(errors):.2f}",
+                "Share with one fit": f"{np.mean(errors_of(single, truth) < CLOSE):.2f}",
+            }
+        )
+    return rows
+
+
+def two_clocks(data: Path) -> Tables:
+    """Follow each source of the recordings that hold two."""
+    found = spread(_separated, zip(load(data, "corpus/two_clocks")))
+    return {"two_clocks": [row for rows in found for row in rows]}
