@@ -12,6 +12,7 @@ from sklearn_jefass import JEFASS, datasets
 from sklearn_jefass._fit import em, refinement, stages, start
 from sklearn_jefass._fit.refinement import cycles, harmonics, spectrum
 from sklearn_jefass._fit.start import comb, template
+from sklearn_jefass._model.settings import Settings
 
 SEEDS = range(6)
 SPEECH_STEP = 2  # every other sentence is enough, and halves the time
@@ -24,7 +25,7 @@ def _replacements() -> dict[str, list[tuple]]:
     def comb_regardless(pyramid, _template):
         with patch.multiple(comb, _SOME=-np.inf, _CHANCE=-np.inf):
             found = comb.best_comb(pyramid, pyramid.windows, comb.CYCLES)
-        return start._follow_comb(pyramid, found, False)
+        return start._follow_comb(pyramid, found, Settings())
 
     def never_whitened(pyramid, windows, _whiten):
         return template.best_template(pyramid, windows, False)
