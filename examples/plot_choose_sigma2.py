@@ -12,6 +12,7 @@ the fit has not seen.
 # ---------------------
 # :func:`~sklearn_jefass.model_selection.holdout_folds` cuts the recording into rows that share no
 # sample. The grid spans fractions of the recording's own variance, so it needs no prior knowledge.
+# Each row must be long enough to find its clock: a wrong clock leaves signal that passes for noise.
 import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.model_selection import GridSearchCV
@@ -19,7 +20,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn_jefass import JEFASS, datasets
 from sklearn_jefass.model_selection import holdout_folds
 
-signal = datasets.make_warped_noise(4096, fs=1000, snr_db=10, random_state=0)
+signal = datasets.make_warped_noise(8192, fs=1000, snr_db=10, random_state=0)
 X, cv = holdout_folds(signal.y, n_splits=2)
 grid = signal.y.var() * np.geomspace(0.01, 1, 7)
 search = GridSearchCV(JEFASS(fs=signal.fs), {"sigma2": grid}, cv=cv, refit=False).fit(X)

@@ -59,7 +59,9 @@ fig, axes = plt.subplot_mosaic(
     layout="constrained",
 )
 for name in ("as recorded", 'noise="steady"'):
-    axes[name].specgram(outputs[name], 256, fs, noverlap=192, vmin=-60, vmax=-10, cmap="magma")
+    axes[name].specgram(
+        outputs[name], NFFT=256, Fs=fs, noverlap=192, vmin=-60, vmax=-10, cmap="magma"
+    )
     axes[name].set(title=name, xlabel="Time (s)", ylabel="Frequency (Hz)", ylim=(0, 1400))
 SpectrumDisplay.from_analysis(analyze(y, fs, noise="steady"), ax=axes["spectrum"])
 plt.show()

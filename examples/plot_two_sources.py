@@ -49,7 +49,7 @@ fig, axes = plt.subplot_mosaic(
 )
 sounds = {"Mixture": y, "Source 1": sources[0].denoised, "Source 2": sources[1].denoised}
 for name, sound in sounds.items():
-    axes[name].specgram(sound, 1024, fs, noverlap=896, vmin=-55, vmax=-10, cmap="magma")
+    axes[name].specgram(sound, NFFT=1024, Fs=fs, noverlap=896, vmin=-55, vmax=-10, cmap="magma")
     axes[name].set(title=name, xlabel="Time (s)", ylabel="Frequency (Hz)", ylim=(0, 600))
 for i, source in enumerate(sources, 1):
     axes["Rates"].plot(times, source.fundamental * source.warping, label=f"source {i}")
