@@ -14,7 +14,7 @@ _LONGER = 2  # than the frames of the fit: a line gains on the other sources as 
 _VALLEYS = 13  # bins over which the level between lines is taken, unless harmonics are closer
 _MARGIN = 3.0  # a line stands at least this many times over that level, beyond chance
 _PULSED = 7.0  # kurtosis of the slope; sums of tones and noise have about 3
-_SAME = 0.25  # two clocks are one if their difference moves less than this share of either
+_SAME = 0.1  # two clocks are one if their difference moves less than this share of either
 
 
 def source_alone(y: Array, timing: Timing) -> Array:

@@ -6,7 +6,7 @@ from .._typing import Array
 from . import blocks
 from .resampling import Interpolant, fast_length, from_cosines, midpoints, to_cosines
 
-_MAX_OVERSAMPLING = 4.0
+MAX_OVERSAMPLING = 4.0
 
 
 class TimeMap:
@@ -19,11 +19,11 @@ class TimeMap:
 
     def source_length(self, n: int) -> int:
         """Return how many samples of source time hold `n` of real time without aliasing."""
-        return fast_length(n * min(1 / self._rate.min(), _MAX_OVERSAMPLING))
+        return fast_length(n * min(1 / self._rate.min(), MAX_OVERSAMPLING))
 
     def real_length(self, n: int) -> int:
         """Return how many samples of real time hold `n` of source time without aliasing."""
-        return fast_length(n * min(self._rate.max(), _MAX_OVERSAMPLING))
+        return fast_length(n * min(self._rate.max(), MAX_OVERSAMPLING))
 
     def to_source(self, size: int) -> "Resampler":
         """Return the unwarping onto `size` samples of source time."""

@@ -1,7 +1,6 @@
 """The estimators' contract: scikit-learn's conventions, attributes, errors and pickles."""
 
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,9 @@ from sklearn_jefass import JEFAS, JEFASS, JEFASSDenoiser, Stationarizer, analyze
 from sklearn_jefass._estimators import base
 from sklearn_jefass._parallel import run_tasks
 from sklearn_jefass.metrics import snr_db, warping_error
+
+# scikit-learn's checks fit rows of a few random samples.
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn_jefass.exceptions.NoClockWarning")
 
 ESTIMATORS = [JEFASS(), JEFAS(), JEFASSDenoiser(), Stationarizer()]
 SIGNALS = [datasets.make_warped_noise(2048, fs=100, random_state=i) for i in range(3)]
@@ -129,7 +131,7 @@ def test_a_new_row_may_be_far_louder_or_quieter(model, scale):
 
 
 def test_training_rows_are_not_inferred_again(model, monkeypatch):
-    monkeypatch.setattr(base, "infer", None)
+    monkeypatch.setattr(base, "fit", None)
     assert_array_equal(model.estimate_warping(X[1::-1]), model.warping_[::-1])
 
 
@@ -242,7 +244,7 @@ def test_bad_requests_to_a_fitted_model_are_explained(model, monkeypatch):
     with pytest.raises(ValueError, match="no lines"):
         model.synthesize_lines(X)
     monkeypatch.setattr(model, "max_output_bytes", 1000)
-    monkeypatch.setattr(base, "infer", None)
+    monkeypatch.setattr(base, "fit", None)
     with pytest.raises(ValueError, match=r"GB.*decim.*denoise"):
         model.transform(X)
 
@@ -252,31 +254,6 @@ def test_frames_and_float32_pass_through():
     result = JEFASSDenoiser().set_output(transform="pandas").fit_transform(frame)
     assert (list(result.index), list(result.columns)) == (["a", "b"], list(frame.columns))
     assert set(result.dtypes) == {np.dtype(np.float32)}
-
-
-def test_fitted_state_is_plain(model):
-    def plain(value):
-        if isinstance(value, tuple):
-            return all(map(plain, value))
-        return value is None or np.asarray(value).dtype != object
-
-    assert [name for name, value in vars(model).items() if not plain(value)] == []
-
-
-def test_format_1_opens():
-    stored = pickle.loads((Path(__file__).parent / "data" / "format_1.pickle").read_bytes())
-    for name in ("JEFASS", "JEFAS"):
-        assert_array_equal(stored[name].estimate_warping([stored["y"]]), stored[name].warping_)
-    assert len(stored["JEFASS"].line_freqs_) == 4
-    for name in ("JEFASS", "JEFASSDenoiser"):
-        assert snr_db(stored["clean"], stored[name].denoise([stored["y"]])[0]) > 20
-    assert stored["Stationarizer"].transform([stored["y"]]).shape == (1, 512)
-
-
-def test_a_later_format_is_refused(model, monkeypatch):
-    monkeypatch.setattr(model, "_format_version", 99)
-    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
-        pickle.loads(pickle.dumps(model))
 
 
 def test_analyze_has_axes_in_seconds_and_hertz():

@@ -4,32 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+from sounds import event_times, harmonics, heartbeats, noisy, resonate, rumble, speech
 
 from sklearn_jefass import JEFAS, JEFASS, datasets, metrics
 from sklearn_jefass._signal import blocks
+from sklearn_jefass.exceptions import NoClockWarning
 from sklearn_jefass.metrics import rate_error, warping_error
 
 PAPER = {"init": "jefas", "smoothing": 0, "refine": False, "fixed_spectrum": False}
-
-
-def noisy(clean, snr_db, seed=0):
-    noise = np.random.default_rng(seed).standard_normal(len(clean))
-    return clean + clean.std() * 10 ** (-snr_db / 20) * noise
-
-
-def harmonics(freq, fs, count):
-    phase = 2 * np.pi * np.cumsum(freq) / fs
-    return sum(np.cos(k * phase) / k for k in range(1, count + 1))
-
-
-def resonate(x, fs, freq, width):
-    radius = np.exp(-np.pi * width / fs)
-    return lfilter([1 - radius], [1, -2 * radius * np.cos(2 * np.pi * freq / fs), radius**2], x)
-
-
-def event_times(rate, fs):
-    cycles = np.cumsum(rate) / fs
-    return np.interp(np.arange(1, int(cycles[-1])), cycles, np.arange(len(rate)) / fs)
 
 
 @pytest.fixture(scope="module")
@@ -91,11 +73,7 @@ def test_voice_with_pauses_and_octave_leaps():
 def test_heartbeats_give_the_rate_and_not_their_own_shape(depth):
     fs, t = 250, np.arange(15000) / 250
     rate = 1.1 * datasets.make_curve(len(t), period=5 * fs, depth=depth, random_state=1)
-    lags = t - event_times(rate, fs)[:, None]
-    y = np.sum(
-        np.exp(-((lags / 0.015) ** 2)) + 0.25 * np.exp(-(((lags - 0.28) / 0.06) ** 2)), axis=0
-    )
-    found = JEFASS(fs=fs).fit([noisy(y + 0.3 * np.sin(t), 25)]).warping_[0]
+    found = JEFASS(fs=fs).fit([noisy(heartbeats(event_times(rate, fs), fs, 60), 25)]).warping_[0]
     assert np.quantile(rate_error(rate, found), 0.9) < 0.01
 
 
@@ -121,6 +99,7 @@ STATIONARY = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_jefass.exceptions.NoClockWarning")
 @pytest.mark.parametrize("name", STATIONARY)
 def test_no_warping_is_invented(name):
     model = JEFASS().fit([STATIONARY[name]])
@@ -190,3 +169,107 @@ def test_channels_on_one_clock_sharpen_it():
     apart, together = JEFASS().fit(X).warping_, JEFASS(shared_clock=True).fit(X).warping_
     assert np.all(together == together[0])
     assert warping_error(rate, together[0]) < 0.6 * np.mean([warping_error(rate, w) for w in apart])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_speech_gives_its_pitch_in_hertz_and_not_its_vowels(seed):
+    y, pitch, voiced = speech(seed)
+    model = JEFASS(fs=8000).fit([y])
+    found, trusted = model.fundamental_[0] * model.warping_[0], model.confidence_[0] >= 0.8
+    assert np.quantile(np.abs(found / pitch - 1)[voiced], 0.95) < 0.01
+    assert trusted[voiced].mean() > 0.95
+    pauses = np.convolve(~voiced, np.ones(1200), "same") > 1199
+    assert trusted[pauses].mean() < 0.02
+    assert np.median((model.warping_std_ / model.warping_)[0, pauses]) > 0.1
+
+
+def test_the_pitch_holds_in_rumble_as_loud_as_the_voice():
+    y, pitch, voiced = speech()
+    model = JEFASS(fs=8000, noise="steady").fit([y + y.std() * rumble(len(y))])
+    assert np.mean(rate_error(pitch[voiced], model.warping_[0][voiced]) < 0.03) > 0.9
+
+
+def test_premature_beats_are_timed_one_by_one():
+    intervals = 0.85 + 0.02 * np.random.default_rng(0).standard_normal(68)
+    intervals[10::9] *= 0.6
+    intervals[11::9] *= 1.35
+    times = np.cumsum(intervals)
+    model = JEFASS(fs=250).fit([noisy(heartbeats(times, 250, times[-1] + 0.5), 20)])
+    cycles = np.cumsum(model.fundamental_[0] * model.warping_[0]) / 250
+    assert_allclose(np.diff(np.interp(250 * times, np.arange(len(cycles)), cycles)), 1, atol=0.02)
+
+
+def test_breaths_are_timed_although_they_are_few_and_have_no_overtones():
+    times = np.cumsum(np.random.default_rng(0).uniform(3.7, 6.3, 32))
+    phase = np.interp(np.arange(25 * times[0], 25 * times[-1]) / 25, times, np.arange(32))
+    model = JEFASS(fs=25).fit([noisy(np.cos(2 * np.pi * phase), 30)])
+    found = model.fundamental_[0] * model.warping_[0]
+    cycles = np.interp(times - times[0], np.arange(len(found)) / 25, np.cumsum(found) / 25)
+    assert np.median(np.abs(np.diff(cycles) - 1)) < 0.5 * np.median(np.abs(np.diff(times) / 5 - 1))
+
+
+def test_orders_that_are_not_harmonic_under_a_fixed_resonance():
+    speed = np.linspace(10, 45, 30000)
+    lines = sum(harmonics(order * speed, 2000, 1) for order in (3.1, 4.3, 5.2, 8.4))
+    ringing = resonate(np.random.default_rng(1).standard_normal(30000), 2000, 90, 3)
+    found = JEFASS(fs=2000).fit([noisy(lines + 3 * ringing / ringing.std(), 15)]).warping_[0]
+    assert np.quantile(rate_error(speed, found), 0.9) < 0.005
+
+
+@pytest.mark.parametrize("seed", [2, 13, 22, 29])
+def test_a_track_does_not_slip_from_one_band_to_the_other(seed):
+    s = datasets.make_warped_noise(8192, snr_db=[15, 10, 0, 30][seed % 4], random_state=seed)
+    assert warping_error(s.warping, JEFASS().fit([s.y]).warping_[0]) < 1e-3
+
+
+STEADY = {
+    "pure": np.cos(0.0627 * TIMES),
+    "8 bits": np.round(100 * np.cos(0.0627 * TIMES)),
+    "80 dB": noisy(np.cos(0.0627 * TIMES), 80),
+    "harmonics": harmonics(np.full(4096, 0.00998), 1, 6),
+    "plucked": np.exp(-TIMES / 900) * harmonics(np.full(4096, 0.00998), 1, 6),
+    "in noise": noisy(harmonics(np.full(4096, 0.00998), 1, 6), 5),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", STEADY)
+def test_a_steady_tone_is_confidently_steady(name):
+    model = JEFASS(fs=44100).fit([STEADY[name]])
+    assert np.all(model.warping_ == 1)
+    assert model.fundamental_[0] == pytest.approx(440, rel=0.003)
+    assert np.median(model.confidence_) > 0.9
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_clean_chord_is_steady_and_bands_of_noise_have_no_fundamental(wideband):
+    assert np.all(JEFASS().fit([np.cos(np.outer([0.2, 0.252, 0.3], TIMES)).sum(0)]).warping_ == 1)
+    assert np.isnan(JEFASS().fit([wideband.y]).fundamental_[0])
+
+
+@pytest.mark.parametrize("n", [100, 2048, 5000])
+@pytest.mark.parametrize("level", [0, 1])
+def test_noise_and_silence_are_not_trusted_and_warn_once(n, level):
+    with pytest.warns(NoClockWarning, match=r"3 of 3 rows.*fmin") as caught:
+        model = JEFASS().fit(level * np.random.default_rng(n).standard_normal((3, n)))
+    assert len(caught) == 1
+    assert np.mean(model.confidence_ >= 0.8) < 0.01
+    assert np.median(model.warping_std_) > 0.1
+
+
+def test_a_standstill_is_not_trusted_and_the_run_up_is():
+    t = np.arange(16000) / 2000
+    hz = np.interp(t, [2, 6], [0, 60])
+    model = JEFASS(fs=2000).fit([noisy(hz * harmonics(hz, 2000, 4), 27)])
+    assert model.confidence_[0, t < 2].max() < 0.5
+    assert np.mean(model.confidence_[0, t > 3.2] >= 0.8) > 0.95
+    assert np.abs(model.fundamental_[0] * model.warping_[0] - hz)[(t > 3.2) & (t < 7.8)].max() < 0.6
+
+
+@pytest.mark.parametrize("snr_db", [30, 200])
+@pytest.mark.parametrize("power", [0, 1])
+def test_the_amplitude_of_a_run_up_is_right_however_clean(snr_db, power):
+    hz = np.interp(np.arange(16000), [3000, 11000], [15, 60])
+    model = JEFASS(fs=2000).fit([noisy(hz**power * harmonics(hz, 2000, 4), snr_db)])
+    # A constant loudness is a(t) = 1/√γ′.
+    assert np.quantile(rate_error(hz ** (power - 0.5), model.amplitude_[0]), 0.9) < 0.1

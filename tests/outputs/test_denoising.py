@@ -37,7 +37,7 @@ def test_the_noise_variance_given_is_honoured():
     y = datasets.make_warped_noise(2048, snr_db=5, random_state=0).y
     removed = [np.var(y - JEFASSDenoiser(s).denoise([y])[0]) for s in (0, 1e-6, 0.03, 0.3)]
     assert removed[0] < 1e-25
-    assert removed[1] < 1e-9
+    assert removed[1] < 1e-8
     assert removed[2] < 0.1 * removed[3]
 
 

@@ -8,18 +8,23 @@ from ..._typing import Array
 from ..track import Track
 
 _QUALITIES = np.array([3.0, 6.0, 12.0, 24.0])
+_SMEAR = 1.0  # a line crosses half a wavelet's band within it when Q² is this many cycles a neper
 _BINS_WIDE = 1.44  # the half-power width of a Hann window's response
 
 
 def matching_quality(cosines: Array, start: Track) -> float:
     """Return the quality at which a wavelet amid the signal's power is as long as the frame.
 
-    Lines gain from twice that length, since they stay sharp in it.
+    Lines gain from twice that length, unless their fastest glide would then smear them.
     """
     power = np.cumsum(cosines.astype(float) ** 2)
-    cycles = (np.searchsorted(power, power[-1] / 2) + 1) / 2 * start.span
-    cycles *= 1 if start.kind == "broad" else 2
-    return float(_QUALITIES[np.argmin(np.abs(np.log(_QUALITIES * _BINS_WIDE / cycles)))])
+    cycles = (np.searchsorted(power, power[-1] / 2) + 1) / 2
+    quality = cycles * start.span / _BINS_WIDE
+    if start.kind != "broad":
+        warping = start.warping(max(round(1 / start.span), 2))
+        glide = np.quantile(np.abs(np.gradient(np.log(warping))) / warping, 0.98) / start.span
+        quality = np.clip(np.sqrt(_SMEAR * cycles / (glide + 1e-9)), quality, 2 * quality)
+    return float(_QUALITIES[np.argmin(np.abs(np.log(_QUALITIES / quality)))])
 
 
 def make_scales(settings: Settings, band: tuple[float, float], quality: float, n: int) -> Scales:

@@ -17,9 +17,6 @@ from ..._model.variance import GRID, STEP, TINY, Variance, tabulate
 from ..._signal.resampling import regrid
 from ..._typing import Array
 
-# The amplitude is read from the coefficients within this factor of the strongest. The others hold
-# the skirts of lines and the leakage from the ends, which a clean signal has no noise to cover.
-_STRONG = 0.03
 # Blocks this near to each other share wavelets and the source's own swells, so one says too much of
 # the other to test a smoothing on.
 _HELD_OUT = 2
@@ -75,7 +72,9 @@ def update(
     """Return the model and σ² after one update, the clock staying as it is."""
     count, change = (values[1:-1] for values in moments.of_part(model.warped))
     shape = model.warped[1:-1] / model.gain.astype(np.float32)
-    strong = shape / (shape + np.float32(_STRONG) * shape.max(axis=0) + np.float32(1e-30))
+    # The amplitude is read from the strong coefficients. The others hold the skirts of lines, a
+    # glide's smear and the leakage from the ends, which a clean signal has no noise to cover.
+    strong = shape / (shape + shape.max(axis=0) + np.float32(1e-30))
     before, after = (np.sum(strong * v, axis=0) * free.seen for v in (count, count + change))
     gain = _smooth_gain(model.gain * after + 1e-30, before + 1e-30, free.amplitude_blocks)
 

@@ -16,7 +16,7 @@ from .scoring import MIN_HOPS, Refiner, stationary_evidence
 from .uncertainty import bridged, log_rate_std
 from .whittle import Source, log_likelihood
 
-_BINS = 128  # of the start's frame are used; a wider band costs time and adds no precision
+_BINS = 128  # of the start's frame at the top speed; a wider band adds time and no precision
 _CELLS = 4  # of the curve, for each knot
 # Sine waves that hold steady, as under this dispersion, can be read far down their skirts.
 _STEADY_LINES, _LOW_FLOOR = 0.3, 3e-4
@@ -85,7 +85,8 @@ def coherent(recording: Recording, track: Track) -> Track:
 
 def _source(cosines: Array, track: Track) -> tuple[Source, int]:
     """Return the band that the track's frame suits, without what stays put, and its hops."""
-    cosines = cosines[:, : fast_length(2 * _BINS / track.span)]
+    fastest = np.quantile(track.warping(len(track.log_rate)), 0.98)
+    cosines = cosines[:, : fast_length(2 * _BINS * fastest / track.span)]
     m = cosines.shape[1]
     n_hops = int(np.clip(OVERLAP / track.span, MIN_HOPS, max(m // OVERLAP, MIN_HOPS)))
     if not track.whitened:

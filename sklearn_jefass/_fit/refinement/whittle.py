@@ -10,10 +10,10 @@ from ..._model.clock import Clock
 from ..._signal import stft
 from ..._signal.resampling import Interpolant, fast_length
 from ..._signal.stft import OVERLAP
+from ..._signal.warping import MAX_OVERSAMPLING
 from ..._typing import Array
 from .frame_spectra import OUTSIDE, fit_variance, window_coverage
 
-_MAX_OVERSAMPLING = 4.0
 # Beside a signal of unit variance. A sine wave at the very centre of a bin leaks into no other, and
 # with no floor over the window's side lobes the likelihood would bend the clock to put it there.
 # The floor also keeps the skirts of strong lines, which no real source holds steady, from deciding.
@@ -57,7 +57,7 @@ def unwarped_frames(source: Source, clock: Clock, n_hops: int) -> list[Frames]:
     """Unwarp each channel and fit its spectrum. The clock has a whole number of knots a hop."""
     per_hop = (len(clock.knots) - 1) // n_hops
     rates = clock.knot_rates()
-    oversampling = min(1 / rates.min(), _MAX_OVERSAMPLING)
+    oversampling = min(1 / rates.min(), MAX_OVERSAMPLING)
     hop = per_hop * fast_length(source.n * oversampling / (n_hops * per_hop))
     times, slowness = clock.sample_times(n_hops * hop)
     gain = np.sqrt(slowness * source.n / len(times)).astype(np.float32)

@@ -49,7 +49,7 @@ def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recordi
     if settings.window is not None:
         wanted = settings.window * pyramid.n / recording.n
         windows = [min(windows, key=lambda window: abs(np.log(window / wanted)))]
-    spectrum = comb.best_comb(pyramid, windows, cycles)
+    spectrum = comb.best_comb(pyramid, windows, cycles, recording.n)
     if spectrum is None:
         template = best_template(pyramid, windows, settings.fixed_spectrum)
         track, strong = _follow_template(pyramid, template), template.gain > _ONE_SPECTRUM
@@ -66,7 +66,7 @@ def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recordi
     pulses = None if strong or settings.init != "auto" else pulse_envelope(recording.cosines)
     if pulses is not None:
         envelope = Pyramid(pulses)
-        spectrum = comb.best_comb(envelope, windows, comb.CYCLES)
+        spectrum = comb.best_comb(envelope, windows, comb.CYCLES, recording.n)
         if (
             spectrum
             and spectrum.overtones

@@ -57,8 +57,11 @@ class Comb:
         return loudness @ _combs(loudness.shape[1] - 1, self.cycles).T
 
 
-def best_comb(pyramid: Pyramid, windows: list[int], cycles: float) -> Comb | None:
-    """Return the comb in the window that shows harmonics best, or None if none shows any."""
+def best_comb(pyramid: Pyramid, windows: list[int], cycles: float, n: int) -> Comb | None:
+    """Return the comb in the window that shows harmonics best, or None if none shows any.
+
+    `n` is the length of the recording, of which the pyramid may hold only the lower band.
+    """
     surveys = []
     for window in windows:
         count = min(2 * pyramid.n // window, _SAMPLED)
@@ -73,7 +76,7 @@ def best_comb(pyramid: Pyramid, windows: list[int], cycles: float) -> Comb | Non
         loudness, matches = surveys[i]
         overtones = _overtones(loudness, matches, cycles)
         harmonic = overtones > max(_SOME, _CHANCE / len(matches) ** 0.5)
-        slow = merits[i] > _STRONG and _SLOW <= windows[i] >= pyramid.n / _FEW
+        slow = merits[i] > _STRONG and windows[i] / pyramid.n >= max(_SLOW / n, 1 / _FEW)
         if merits[i] > _FAINT * merits.max() and (harmonic or slow):
             run = ndimage.label(merits > _IN_RANGE * merits[i])[0]
             first, *_, last = np.flatnonzero(run == run[i]).repeat(2)

@@ -38,6 +38,7 @@ _RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one sa
 # A match is trusted from this, plus this over the frame's size: well above what noise reaches.
 _TRUSTED_MATCH = 0.04, 10.0
 _FADED = 0.3  # and from this share of a good match, under which it may be to something else
+_LEAST_GAIN = 1e-3  # a template with less may have been learned from noise alone
 _TIE = 2.0  # nats of lead at which two paths are equally likely; eight samples give about one
 
 
@@ -59,12 +60,8 @@ class Template:
 
     @property
     def motion_cost(self) -> float:
-        """What a path pays for each neper. Larger frames say more, and pay less."""
-        return (
-            2.5
-            * _motion_cost(self.size, self.match)
-            * float(np.clip(_CALM / (self.motion + 1e-9), *_STIFFNESS))
-        )
+        """What a path pays for each neper. Rows overlap, so the same move meets more of them."""
+        return 2.5 * _motion_cost(self.size, self.match, self.motion)
 
     @property
     def size(self) -> int:
@@ -104,8 +101,11 @@ class Template:
         least = max(
             _TRUSTED_MATCH[0] + _TRUSTED_MATCH[1] / self.size, _FADED * np.quantile(match, 0.8)
         )
-        return special.expit(12 * (match / least - 0.9)) * special.expit(
-            lead * self.size / 8 - _TIE
+        real = self.gain**2 / (self.gain**2 + _LEAST_GAIN**2)
+        return (
+            real
+            * special.expit(12 * (match / least - 0.9))
+            * special.expit(lead * self.size / 8 - _TIE)
         )
 
     @property
@@ -140,9 +140,10 @@ def _merit(template: Template) -> float:
     return gain * resolution
 
 
-def _motion_cost(size: int, match: float) -> float:
+def _motion_cost(size: int, match: float, motion: float) -> float:
     """Return the cost of a neper, in units of match, which large, clean frames make dearer."""
-    return _MOTION_COST * (1 - 0.9 * match) / size
+    stiffness = np.clip(_CALM / (motion + 1e-9), *_STIFFNESS)
+    return float(_MOTION_COST * stiffness * (1 - 0.9 * match) / size)
 
 
 def _columns(size: int) -> int:
@@ -213,20 +214,20 @@ def _learn(peaks: _Peaks, gaps: Array, size: int) -> tuple[Array, float, float, 
         template = peaks.average(frames, columns, weights)
         frames = slice(max(first - reach, 0), min(first + reach + 1, len(peaks.values)))
         table = peaks.match(template, frames)
-        cost = step * _motion_cost(size, table.max(axis=1).mean())
+        cost = step * _motion_cost(size, table.max(axis=1).mean(), _CALM)
         columns = best_totals(table, cost / np.sqrt(gaps[frames.start : frames.stop - 1])).argmax(
             axis=1
         )
         weights = table[np.arange(len(table)), columns]
-    motion = step * np.mean(np.abs(np.diff(columns)) * (gaps == 1))
+    moves = step * np.abs(np.diff(columns))[gaps == 1]
     centre = int(np.median(columns))
     columns = np.clip(columns - centre + peaks.n_shifts // 2, 0, peaks.n_shifts - 1)
-    gain = _gain(peaks, size, columns, weights) * np.exp(-_JUMPINESS * motion)
+    gain = _gain(peaks, size, columns, weights) * np.exp(-_JUMPINESS * moves.sum() / len(gaps))
     return (
         peaks.average(frames, columns, weights),
         gain,
         float(weights.mean()),
-        step * np.median(np.abs(np.diff(columns))[gaps == 1]),
+        float(np.median(moves)),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._model.noise import Noise
 from ..._signal import stft
 from ..._signal.resampling import fast_length, regrid, to_cosines
-from ..._signal.warping import TimeMap
+from ..._signal.warping import MAX_OVERSAMPLING, TimeMap
 from ..._typing import Array
 from .gains import brief_share, lasting_share
 
@@ -46,7 +46,9 @@ def unwarped_proposals(
     `cosines` are the first of a signal that is as long as `warping`.
     """
     n, m = len(warping), len(cosines)
-    warping = regrid(warping, m) / warping.mean()
+    # Where the clock is slower than this, the source's time would have too few samples for the noise.
+    warping = regrid(np.maximum(warping, 1.2 * warping.mean() / MAX_OVERSAMPLING), m)
+    warping = warping / warping.mean()
     clock = TimeMap(warping)
     forward = clock.to_source(clock.source_length(m))
     back = clock.to_real(fast_length(1.15 * m))  # the margin takes what would alias

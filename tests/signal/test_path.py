@@ -1,0 +1,34 @@
+"""The best path through a table, against trying every path."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from sklearn_jefass._signal.path import best_path, best_totals
+
+
+@given(st.integers(0, 2**16), st.floats(0, 2), st.booleans())
+def test_totals_are_those_of_the_best_path_through_each_cell(seed, cost, even):
+    rng = np.random.default_rng(seed)
+    table = rng.standard_normal((4, 5)).astype(np.float32)
+    costs = np.full(3, cost) if even else cost * rng.random(3)
+    literal = np.full(table.shape, -np.inf)
+    for path in product(range(5), repeat=4):
+        total = table[range(4), path].sum() - costs @ np.abs(np.diff(path))
+        literal[range(4), path] = np.maximum(literal[range(4), path], total)
+    found = best_totals(table, costs)
+    assert_allclose(found - found.max(axis=1, keepdims=True), literal - literal.max(), atol=1e-4)
+
+
+def test_the_lead_is_nothing_at_a_tie_and_the_column_is_interpolated():
+    columns = np.arange(40)
+    ridge, rival = (np.exp(-0.5 * ((columns - centre) / 2) ** 2) for centre in (10.3, 30.3))
+    alone, tied = (np.tile(row, (200, 1)).astype(np.float32) for row in (ridge, ridge + rival))
+    path = best_path(alone, np.full(199, 0.1), 8)
+    assert_allclose(path.columns, 10.3, atol=0.03)
+    assert path.lead.min() > 1
+    assert best_path(tied, np.full(199, 0.1), 8).lead.max() == pytest.approx(0, abs=1e-2)

@@ -1,0 +1,52 @@
+"""Two sources on different clocks."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sounds import event_times, harmonics, heartbeats, noisy
+
+from sklearn_jefass import datasets, separate
+from sklearn_jefass.exceptions import NoClockWarning
+from sklearn_jefass.metrics import rate_error, snr_db
+
+N = 12000
+PAIRS = {
+    "crossing": (np.linspace(50, 90, N), np.linspace(95, 55, N)),
+    "apart": (np.linspace(30, 50, N), 100 - 15 * np.sin(np.linspace(0, 5, N))),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", PAIRS)
+def test_each_source_keeps_its_identity_and_the_strongest_comes_first(name):
+    parts = [gain * harmonics(hz, 2000, 3) for gain, hz in zip((0.6, 1), PAIRS[name], strict=True)]
+    y = 5 + noisy(sum(parts), 20)
+    found = separate(y, 2000)
+    for source, part, hz in zip(found, parts[::-1], PAIRS[name][::-1], strict=True):
+        assert snr_db(part, source.denoised) > 12
+        assert np.median(np.abs(source.fundamental * source.warping / hz - 1)) < 0.005
+    assert_allclose(found[0].signal, y - found[1].denoised, atol=1e-9)
+    assert np.var(y - found[0].denoised - found[1].denoised) < 0.03 * y.var()
+
+
+def test_a_faint_fast_heart_beside_a_strong_slow_one():
+    rates = [
+        mean * datasets.make_curve(15000, period=2500, depth=0.04, random_state=seed)
+        for seed, mean in enumerate([1.2, 2.2])
+    ]
+    mother, fetus = (heartbeats(event_times(rate, 250), 250, 60) for rate in rates)
+    found = separate(noisy(mother + 0.3 * fetus, 30), 250, max_columns=0)
+    for source, rate in zip(found, rates, strict=True):
+        assert np.median(rate_error(rate, source.warping)) < 0.005
+
+
+@pytest.mark.parametrize("snr", [10, 60])
+def test_one_source_is_not_split(snr):
+    clean = harmonics(60 * datasets.make_curve(N, period=6000, random_state=0), 2000, 4)
+    with pytest.warns(NoClockWarning, match="Found 1 source") as caught:
+        real, extra = separate(noisy(clean, snr), 2000, max_columns=0)
+    assert len(caught) == 1
+    assert snr_db(clean, real.denoised) > 20
+    assert not extra.confidence.any()
+    assert not extra.denoised.any()
+    assert np.isnan(extra.fundamental)
