@@ -2,8 +2,8 @@
 What was in the gap, and how sure is that?
 ==========================================
 
-A logger dropped two stretches of a recording. NaN marks them as missing. The model guesses the
-clock inside them and fills them, and ``return_std=True`` says how far to trust each result.
+A logger dropped two stretches of a recording. NaN marks them as missing. The model bridges the
+clock across them and fills them, and ``return_std=True`` says how far to trust each result.
 """
 
 # %%
