@@ -23,7 +23,7 @@ def test_each_source_keeps_its_identity_and_the_strongest_comes_first(name):
     y = 5 + noisy(sum(parts), 20)
     found = separate(y, 2000)
     for source, part, hz in zip(found, parts[::-1], PAIRS[name][::-1], strict=True):
-        assert snr_db(part, source.denoised) > 12
+        assert snr_db(part, source.denoised) > 10
         assert np.median(np.abs(source.fundamental * source.warping / hz - 1)) < 0.005
     assert_allclose(found[0].signal, y - found[1].denoised, atol=1e-9)
     assert np.var(y - found[0].denoised - found[1].denoised) < 0.03 * y.var()

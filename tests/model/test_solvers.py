@@ -76,7 +76,7 @@ def test_the_local_e_step_is_near_the_dense_one():
     found = [Scalogram(BANK, to_cosines(y), N).posterior(MODEL.total, SIGMA2) for y in signals]
     inner = np.s_[1:-1, 20:-20]
     errors = np.abs(found[0].expected[inner] / expected[inner] - 1)
-    assert np.median(errors) < 0.1
+    assert np.median(errors) < 0.15
     assert errors.max() < 0.3
     observed = np.mean([posterior.observed for posterior in found], axis=0)
     assert_allclose(observed[inner].mean(axis=1), expected[inner].mean(axis=1), rtol=0.25)

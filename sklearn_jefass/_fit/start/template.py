@@ -30,9 +30,10 @@ _STIFFNESS = 0.4, 3.0  # but within these factors
 _CHANCE = 5.5  # over the frame's size: the match that is found in anything
 _STEADY_WORTH = 0.3  # of a spectrum that stays put, so that it wins over one fitted to chance
 _JUMPINESS = 8.0  # the merit falls by e for each eighth of a neper moved in a frame
-# Whitening bends a strong source, but frees a faint one from bursts of rumble. So its gain counts
-# for the lesser of a large multiple, and a small one plus a constant.
-_WHITENED = 1.5, 0.7, 0.03
+_WHITENED = 1.5  # whitening dims the source too, but frees it from hum and from bursts of rumble
+# With no steady tone to remove it only bends a strong source, whose gain then counts for this much
+# plus a constant. A bin holds a tone if it keeps this share of its mean power; noise keeps 0.36.
+_BENT, _TONE = (0.7, 0.03), 0.75
 _RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one says more
 
 # A match is trusted from this, plus this over the frame's size: well above what noise reaches.
@@ -116,7 +117,7 @@ class Template:
 
 def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Template:
     """Return the template of highest merit among these lengths of frame."""
-    templates = []
+    rated = []
     longest = max([SHORTEST, *(w for w in pyramid.windows if pyramid.n >= _FEWEST * w)])
     for window in sorted({min(w, longest) for w in windows}):
         size, count = min(window, _SIZE), 2 * pyramid.n // window
@@ -126,18 +127,18 @@ def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Templat
             index = (firsts[:, None] + np.arange(_BURST)).ravel()
         power = pyramid.power(window, size, index / count)
         for whitened in (False, True)[: 1 + whiten]:
-            peaks = _Peaks(power, whitened, _columns(size))
-            values, *facts = _learn(peaks, np.diff(index), size)
-            templates.append(Template(values, window, whitened, *facts))
-    return max(templates, key=_merit)
+            values, *facts = _learn(_Peaks(power, whitened, _columns(size)), np.diff(index), size)
+            template = Template(values, window, whitened, *facts)
+            rated.append((_merit(template, power), template))
+    return max(rated, key=lambda pair: pair[0])[1]
 
 
-def _merit(template: Template) -> float:
-    resolution = template.size ** _RESOLUTION[0] * template.window ** _RESOLUTION[1]
-    gain = template.gain
-    if template.whitened:
-        gain = min(_WHITENED[0] * gain, _WHITENED[1] * gain + _WHITENED[2])
-    return gain * resolution
+def _merit(template: Template, power: Array) -> float:
+    gain = template.gain * (_WHITENED if template.whitened else 1)
+    steady = np.sort(power, axis=0)[int(_PERSISTENT * len(power))] > _TONE * power.mean(axis=0)
+    if template.whitened and not steady[_LOWEST_BIN:].any():
+        gain = min(gain, _BENT[0] * template.gain + _BENT[1])
+    return gain * template.size ** _RESOLUTION[0] * template.window ** _RESOLUTION[1]
 
 
 def _motion_cost(size: int, match: float, motion: float) -> float:

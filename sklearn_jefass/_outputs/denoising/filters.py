@@ -46,7 +46,7 @@ def unwarped_proposals(
     `cosines` are the first of a signal that is as long as `warping`.
     """
     n, m = len(warping), len(cosines)
-    # Where the clock is slower than this, the source's time would have too few samples for the noise.
+    # Where the clock is slower than this, the source's time has too few samples for the noise.
     warping = regrid(np.maximum(warping, 1.2 * warping.mean() / MAX_OVERSAMPLING), m)
     warping = warping / warping.mean()
     clock = TimeMap(warping)

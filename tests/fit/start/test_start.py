@@ -64,7 +64,7 @@ def test_a_sweep_over_five_octaves_is_followed_to_both_ends():
 def test_bands_of_noise_get_a_learned_spectrum_which_looks_past_hum(hum):
     s = datasets.make_warped_noise(8192, random_state=1)
     track = start_of(s.y + hum * np.cos(0.1 * np.arange(8192)))
-    assert track.kind == "broad"
+    assert (track.kind, track.whitened) == ("broad", hum > 0)
     assert np.quantile(rate_error(s.warping, track.warping(8192)), 0.9) < 0.07
 
 
