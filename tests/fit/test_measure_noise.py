@@ -113,3 +113,10 @@ def test_any_row_gets_a_valid_answer(n, lost, scale):
 def test_a_train_of_clicks_is_not_white_noise():
     clicks = 14.0 * (TIMES % 200 == 50)
     assert measure(clicks + 0.01 * WHITE, "white").variance == pytest.approx(1e-4, rel=0.3)
+
+
+@pytest.mark.parametrize("n", [20_000, 40_000, 50_000, 60_000, 80_000, 110_000])
+def test_plain_white_noise_is_measured_at_every_length(n):
+    samples = np.random.default_rng(n).standard_normal(n)
+    found = measure_noise(samples, np.zeros(n, bool), "white", None)
+    assert found.variance == pytest.approx(1, abs=0.04)

@@ -273,3 +273,8 @@ def test_the_amplitude_of_a_run_up_is_right_however_clean(snr_db, power):
     model = JEFASS(fs=2000).fit([noisy(hz**power * harmonics(hz, 2000, 4), snr_db)])
     # A constant loudness is a(t) = 1/√γ′.
     assert np.quantile(rate_error(hz ** (power - 0.5), model.amplitude_[0]), 0.9) < 0.1
+
+
+def test_the_papers_start_settles_on_a_slow_warping_of_noise():
+    s = datasets.make_warped_noise(2048, snr_db=10, random_state=0)
+    assert warping_error(s.warping, JEFASS(s.sigma2, **PAPER).fit([s.y]).warping_[0]) < 1e-3

@@ -15,7 +15,7 @@ from . import shifts
 from .updates import Free, Moments, update
 
 _SHORTEST_STEP = 1 / 16
-_LONGEST_SHIFT = 0.1  # nepers in one iteration; the spectrum's slopes hold no further
+_LONGEST_SHIFT = 0.25  # nepers in one iteration; the spectrum's slopes hold no further
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def m_step(
     elif states[0].free.clock and prior is not None:
         curve = prior.deviation(log_rate)
         move = expand(states, posteriors, curve, n_jobs).smooth(prior.smoothness).mean - curve
-        log_rate = log_rate + step * np.clip(move, -_LONGEST_SHIFT, _LONGEST_SHIFT)
+        log_rate = log_rate + step * move / max(np.abs(move).max() / _LONGEST_SHIFT, 1)
     updated = []
     for state, own in zip(states, moments, strict=True):
         model, sigma2 = update(state.model, state.sigma2, state.noise, own, state.free)

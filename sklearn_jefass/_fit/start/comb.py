@@ -29,8 +29,8 @@ _QUIET = 0.15  # frames under this share of a loud frame's norm are damped
 _SOME, PLAIN = 0.12, 0.3
 _CHANCE = 0.9  # and under this, over the root of the number of frames, for noise
 # A slow wave, such as breathing, fills too few frames to learn a spectrum from. So the comb follows
-# a peak with no overtones too, if it matches this well in frames this long and this few.
-_STRONG, _SLOW, _FEW = 0.4, 128, 14
+# a peak with no overtones too, if it matches this well, in cycles this long and this few.
+_STRONG, _SLOW, _FEW = 0.4, 20, 80
 _FAINT = 0.4  # a window that matches less than this share of the best one is ignored
 # Log odds of being right: a constant, and weights on the match and on the logarithm of the lead.
 # They follow a logistic fit on speech and music, made stricter since that saw no pauses.
@@ -76,7 +76,10 @@ def best_comb(pyramid: Pyramid, windows: list[int], cycles: float, n: int) -> Co
         loudness, matches = surveys[i]
         overtones = _overtones(loudness, matches, cycles)
         harmonic = overtones > max(_SOME, _CHANCE / len(matches) ** 0.5)
-        slow = merits[i] > _STRONG and windows[i] / pyramid.n >= max(_SLOW / n, 1 / _FEW)
+        in_frame = cycles * 2 ** (np.argmax(matches.mean(axis=0)) / _COLUMNS - 0.5)
+        slow = merits[i] >= max(_STRONG, merits.max()) and in_frame * pyramid.n / windows[i] <= min(
+            _FEW, n / _SLOW
+        )
         if merits[i] > _FAINT * merits.max() and (harmonic or slow):
             run = ndimage.label(merits > _IN_RANGE * merits[i])[0]
             first, *_, last = np.flatnonzero(run == run[i]).repeat(2)
