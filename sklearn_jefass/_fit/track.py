@@ -15,7 +15,16 @@ from .._typing import Array
 Kind = Literal["harmonics", "lines", "broad"]
 
 _LOST_STD = 0.3  # of ϑ where the track is wrong or there is none: a typical swing of a clock
+_FEW_CYCLES, _LONG_CYCLE = 80, 20  # the second in samples; a shorter cycle has no shape to time
 _CHANCE = 10.0, 0.1  # nats, and nats for the root of each sample, as measured on steady noises
+
+
+def is_slow_wave(cycles: float, n: int) -> bool:
+    """Return whether `n` samples hold too few cycles to learn a spectrum from, as of breathing.
+
+    Such a source is taken for periodic even if it has no overtones.
+    """
+    return bool(cycles <= min(_FEW_CYCLES, n / _LONG_CYCLE))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ..._signal import banded
 from ..._signal.resampling import fast_length, from_cosines, midpoints, quadrature, regrid
 from ..._typing import Array
 from ..recording import Recording
-from ..track import Track
+from ..track import Track, is_slow_wave
 
 _HARMONICS = 32  # enough for the QRS complex of a slow heart
 _SAMPLES = 80  # in a cycle
@@ -36,9 +36,7 @@ _LEAST_BEND, _SUDDEN = 0.3, 30.0
 _CELLS = 8  # of the curve, in a cycle
 _WINDOW = 12  # cycles over which such a source stays coherent
 _FEWEST = 12  # cycles
-# With fewer cycles than this there are too few frames to learn a spectrum from, so cycles are timed
-# even if they have no overtones. With more, such a source is better served by its spectrum.
-_FEW, _VERY_ALIKE = 80, 0.93
+_VERY_ALIKE = 0.93  # what a slow wave needs, since bands of noise come close
 _UNEVEN = 1.5  # one beat in ten is further than this many errors from where a smooth clock has it
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 _FINEST = 1e-3  # of a cycle; less unevenness than this is left to the spectrum's method
@@ -55,7 +53,8 @@ class Beats:
 
 def uneven_beats(recording: Recording, track: Track, crowded: bool) -> Beats | None:
     """Return the beats, if the cycles are alike and come more unevenly than noise explains."""
-    if not _FEWEST <= track.cycles <= (np.inf if track.kind == "harmonics" else _FEW):
+    periodic = track.kind == "harmonics" or is_slow_wave(track.cycles, recording.n)
+    if not (periodic and track.cycles >= _FEWEST):
         return None
     beats = _find_beats(recording.cosines, track)
     if beats is None:

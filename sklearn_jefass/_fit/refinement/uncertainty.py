@@ -30,10 +30,10 @@ def log_rate_std(
         estimate = shorter
 
     # A steady sine wave gives its frequency far better than noise with the same spectrum does.
-    # The dispersion of noise is over 2/3, and the exponent is calibrated by simulation.
+    # The factor and the exponent are calibrated by simulation, and leave noise as it is.
     information = np.zeros_like(estimate.quadratic.information)
     for channel in estimate.frames:
-        steadiness = np.clip(1.5 * derivatives.dispersion(channel), 0.01, 1) ** -2
+        steadiness = np.clip(2.2 * derivatives.dispersion(channel), 0.01, 1) ** -2
         information += derivatives.information(channel, estimate.per_hop, steadiness)
 
     # Frames over an end or a gap spread their information onto times that have none.

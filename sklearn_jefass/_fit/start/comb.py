@@ -12,6 +12,7 @@ from scipy import ndimage, special
 
 from ..._signal.resampling import midpoints
 from ..._typing import Array
+from ..track import is_slow_wave
 from .frames import Pyramid
 
 # Of the fundamental in a frame: enough to part the harmonics, and few enough to follow a glide.
@@ -28,9 +29,7 @@ _QUIET = 0.15  # frames under this share of a loud frame's norm are damped
 # 0.3 for voices, instruments and hearts.
 _SOME, PLAIN = 0.12, 0.3
 _CHANCE = 0.9  # and under this, over the root of the number of frames, for noise
-# A slow wave, such as breathing, fills too few frames to learn a spectrum from. So the comb follows
-# a peak with no overtones too, if it matches this well, in cycles this long and this few.
-_STRONG, _SLOW, _FEW = 0.4, 20, 80
+_STRONG = 0.4  # the match from which a slow wave is followed with no overtones
 _FAINT = 0.4  # a window that matches less than this share of the best one is ignored
 # Log odds of being right: a constant, and weights on the match and on the logarithm of the lead.
 # They follow a logistic fit on speech and music, made stricter since that saw no pauses.
@@ -77,9 +76,8 @@ def best_comb(pyramid: Pyramid, windows: list[int], cycles: float, n: int) -> Co
         overtones = _overtones(loudness, matches, cycles)
         harmonic = overtones > max(_SOME, _CHANCE / len(matches) ** 0.5)
         in_frame = cycles * 2 ** (np.argmax(matches.mean(axis=0)) / _COLUMNS - 0.5)
-        slow = merits[i] >= max(_STRONG, merits.max()) and in_frame * pyramid.n / windows[i] <= min(
-            _FEW, n / _SLOW
-        )
+        slow = is_slow_wave(in_frame * pyramid.n / windows[i], n)
+        slow &= merits[i] >= max(_STRONG, merits.max())
         if merits[i] > _FAINT * merits.max() and (harmonic or slow):
             run = ndimage.label(merits > _IN_RANGE * merits[i])[0]
             first, *_, last = np.flatnonzero(run == run[i]).repeat(2)
