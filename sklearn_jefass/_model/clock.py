@@ -21,11 +21,6 @@ class Clock:
     knots: Array
 
     @classmethod
-    def constant(cls) -> "Clock":
-        """Return the clock of a stationary signal."""
-        return cls(np.zeros(2))
-
-    @classmethod
     def through(cls, times: Array, log_rate: Array, n_knots: int | None = None) -> "Clock":
         """Return the clock that takes the values `log_rate` at the ascending real `times`."""
         log_rate = np.clip(log_rate - log_rate.mean(), -LOG_RATE_LIMIT, LOG_RATE_LIMIT)

@@ -278,3 +278,10 @@ def test_the_amplitude_of_a_run_up_is_right_however_clean(snr_db, power):
 def test_the_papers_start_settles_on_a_slow_warping_of_noise():
     s = datasets.make_warped_noise(2048, snr_db=10, random_state=0)
     assert warping_error(s.warping, JEFASS(s.sigma2, **PAPER).fit([s.y]).warping_[0]) < 1e-3
+
+
+@pytest.mark.parametrize(("n", "cycles"), [(4000, 100), (2276, 97.3), (8138, 99.4), (5492, 195.2)])
+def test_the_leakage_of_a_pure_tone_is_no_source(n, cycles):
+    model = JEFASS().fit([np.sin(2 * np.pi * cycles * np.arange(n) / n + 4)])
+    assert np.all(model.warping_ == 1)
+    assert model.fundamental_[0] * n == pytest.approx(cycles, rel=0.003)

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ..._signal import stft
 from ..._signal.path import best_path
-from ..._signal.resampling import Interpolant, fast_length, from_cosines, midpoints, regrid
+from ..._signal.resampling import Interpolant, fast_length, from_cosines, midpoints
 from ..._signal.smoothing import blur
 from ..._typing import Array
 from ..track import Track
@@ -23,6 +23,9 @@ _LONGER = 1.2  # than the frames of the start, since a glide no longer limits th
 _SHIFTS = np.linspace(-0.15, 0.15, 41)  # nepers
 _MOTION_COST = 2.0  # for each neper at a match of 1; a weaker match is noisier, and pays more
 _COMPRESSION = 0.8  # the power of the magnitude that is matched
+_DECAY, _TILT = 0.9, 0.8  # powers of the order by which a lobe's weight and a frame's norm fall
+_USUAL_CYCLES = 7  # in a frame, which sets the scale of that norm
+_QUIET = 0.15  # frames under this share of a loud frame's norm are damped
 _COAST = 0.08  # the floor under the table
 _CLEAR = 0.12  # a frame with a lower match keeps the rate that it had
 _TIMBRE = 28  # half cycles over which the timbre is averaged
@@ -52,7 +55,7 @@ def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
     loudness = np.power(power, _COMPRESSION / 2)
     combs, weight = _combs(loudness.shape[1])
     norm = np.sqrt(loudness**2 @ weight)
-    loudness /= (norm + 0.15 * np.quantile(norm, 0.8) + 1e-20)[:, None]
+    loudness /= (norm + _QUIET * np.quantile(norm, 0.8) + 1e-20)[:, None]
     step = _SHIFTS[1] - _SHIFTS[0]
     table = np.maximum(loudness @ combs.T, _COAST)
     cost = _MOTION_COST / np.quantile(table.max(axis=1), 0.9) ** 2
@@ -62,9 +65,8 @@ def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
 
     cells, at = midpoints(2 * n_hops), clock.knot_times()
     # The knots count half cycles, so the new curve is known in cycles too.
-    rate = (
-        np.exp(np.interp(cells, at, knots - clock.knots + np.log(clock.knot_rates()))) * n_hops / 2
-    )
+    shifted = knots - clock.knots + np.log(clock.knot_rates() * n_hops / 2)
+    rate = np.exp(np.interp(cells, at, shifted))
     std = np.hypot(_ERROR / np.maximum(path.values, 0.1), np.gradient(knots))
     moved = replace(
         track,
@@ -88,11 +90,8 @@ def weigh(cosines: Array, track: Track) -> Track:
     size = 2 * fast_length(max(m * track.span / 2, 8))
     times, _ = track.clock(len(track.log_rate) + 1).sample_times(m)
     unwarped = np.array([Interpolant(row, 2)(times) for row in band])
-    usual = np.median(
-        regrid(track.warping(len(track.log_rate)), len(track.confidence))[
-            track.confidence >= np.quantile(track.confidence, 0.8)
-        ]
-    )
+    trusted = track.confidence >= np.quantile(track.confidence, 0.8)
+    usual = np.median(track.warping(len(trusted))[trusted])
     gains = []
     for samples, cycles in ((unwarped, track.cycles), (from_cosines(band), track.cycles * usual)):
         power = stft.spectrogram(samples, size, size // 2)
@@ -100,9 +99,8 @@ def weigh(cosines: Array, track: Track) -> Track:
         spacing = size * cycles / m
         lines = np.mean(power / blur(power, round(2 * spacing)), axis=1)
         # The correlation of each cycle with the next gives the gain of predicting it.
-        likeness = (
-            lines @ np.cos(2 * np.pi * np.arange(lines.shape[1]) / spacing) / lines.sum(axis=1)
-        )
+        lobes = np.cos(2 * np.pi * np.arange(lines.shape[1]) / spacing)
+        likeness = lines @ lobes / lines.sum(axis=1)
         gains.append(-m / 2 * np.log1p(-(likeness.clip(0, 0.99) ** 2)).sum())
     cost = track.cost or _COST * track.freedom
     return replace(track, evidence=float(gains[0] - gains[1]), cost=cost)
@@ -124,6 +122,8 @@ def _combs(n_bins: int) -> tuple[Array, Array]:
     unshifted = np.linspace(0, _HOP, n_bins)
     orders = np.maximum(unshifted / np.exp(_SHIFTS)[:, None], 1e-3)
     cover = np.clip(2 * orders - 0.5, 0, 1) * np.clip(2 * (_HARMONICS - orders) - 0.5, 0, 1)
-    combs = cover * np.cos(2 * np.pi * orders) / orders**0.9
-    combs /= np.sqrt(np.sum(combs.clip(0) ** 2 * orders**0.8, axis=1, keepdims=True))
-    return combs.astype(np.float32), (np.maximum(7 * unshifted, 2) ** -0.8).astype(np.float32)
+    combs = cover * np.cos(2 * np.pi * orders) / orders**_DECAY
+    combs /= np.sqrt(np.sum(combs.clip(0) ** 2 * orders**_TILT, axis=1, keepdims=True))
+    return combs.astype(np.float32), (np.maximum(unshifted * _USUAL_CYCLES, 2) ** -_TILT).astype(
+        np.float32
+    )

@@ -23,6 +23,7 @@ _STEADY_LINES, _LOW_FLOOR = 0.3, 3e-4
 _CROWD_FLOOR = 1.0  # the lines of other sources cross the valleys, and must count for little
 _BEATING = 2.5  # lines that flicker this much more than noise does are such a crowd, as of rotors
 _WHOLE_BACKGROUND = 0.05  # nats a sample that dividing out all that persists has to gain
+_KNOWN_KNOTS = 8192  # are enough to follow a known rate while its frame is chosen
 _SHORTEST = 32  # samples in a frame
 
 
@@ -70,7 +71,7 @@ def coherent(recording: Recording, track: Track) -> Track:
         return track
     source, n_hops, best = Source(recording.cosines), MIN_HOPS // 2, -np.inf
     while OVERLAP * source.n >= 2 * n_hops * _SHORTEST:
-        knots = 2 * n_hops * max(min(source.n // (32 * n_hops), 4096 // n_hops), 1)
+        knots = 2 * n_hops * max(min(source.n // 16, _KNOWN_KNOTS) // (2 * n_hops), 1)
         likelihood = log_likelihood(source, track.clock(knots + 1), 2 * n_hops)
         # Each frame has gains of its own, so shorter frames fit noise better by about a nat each.
         if likelihood <= best + 2 * n_hops:

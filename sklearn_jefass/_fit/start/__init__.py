@@ -13,7 +13,7 @@ from ..._model.fitted import TRUSTED
 from ..._model.settings import Settings
 from ..._signal.path import Path, best_path
 from ..._signal.pulses import pulse_envelope
-from ..._signal.resampling import midpoints
+from ..._signal.resampling import midpoints, regrid
 from ..._typing import Array
 from ..recording import Recording
 from ..track import Kind, Track
@@ -23,15 +23,18 @@ from .table import Table, tabulate
 from .template import Template, best_template
 
 _RIVAL = 0.07  # nepers; a path further away than this is another answer
+_WIDTHS = 2.5  # and so is one that is this many widths of the match away
 _NARROW = 0.025  # nepers; the wavelets cannot resolve a match that is sharper than this
 _LEAP = 0.25  # nepers in one row, over twice the width of the match
 _GLIDING = 10.0  # times the cost of moving, for a source that is known not to leap
-_COMB_ERROR = 0.01  # nepers
+_COMB_ERROR, _TEMPLATE_ERROR = 0.01, 1 / 3  # in nepers, and in widths of the match
+_BEYOND_A_LEAP = 0.6  # likely, but not to be trusted
 _OFTEN, _MOSTLY = 0.15, 0.5  # shares of the time; even slow speech is voiced more often than that
 _NO_PAUSE = 0.95  # share of the time
 # The gain of a template that explains 40% of every frame's peaks, or in heavy noise 25%
 _ONE_SPECTRUM, _ONE_SPECTRUM_IN_NOISE = 0.16, 0.06
-_DISSENT = 0.03  # share of the time in which two tracks must differ to be two answers
+_DISSENT = 0.026  # share of the time in which two tracks must differ to be two answers
+_IN_A_PAUSE = 0.3  # the weight of such a difference where the comb has no confidence
 
 # Shares of a typical match
 _COAST = 0.1  # the floor under the comb's table, on which the path coasts through pauses
@@ -103,7 +106,9 @@ def _harmonic_track(
 def _disagree(track: Track, rival: Track) -> bool:
     n = len(rival.log_rate)
     apart = np.log(track.warping(n) / rival.warping(n))
-    return bool(np.mean(rival.confidence * (np.abs(apart - np.median(apart)) > _RIVAL)) > _DISSENT)
+    # Where the comb hears a pause, the template may be following a breath or the room.
+    weight = rival.confidence * np.maximum(regrid(track.confidence, n), _IN_A_PAUSE)
+    return bool(np.mean(weight * (np.abs(apart - np.median(apart)) > _RIVAL)) > _DISSENT)
 
 
 def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, settings: Settings) -> Track:
@@ -115,11 +120,8 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, settings: Settings) -> T
     usual = ndimage.gaussian_filter1d(usual, _RANGE[0] * spectrum.columns, mode="constant")
     stray = _STRAY * typical * np.maximum(1 - usual / (_RANGE[1] * usual.max()), 0)
     values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
-    path = _path(
-        replace(table, values=values),
-        spectrum.motion_cost * (_GLIDING if settings.crowded else 1),
-        _RIVAL,
-    )
+    cost = spectrum.motion_cost * (_GLIDING if settings.crowded else 1)
+    path = _path(replace(table, values=values), cost, _RIVAL)
     match = table.values[np.arange(len(values)), np.round(path.columns).astype(int)]
     clear = match >= min(_CLEAR * typical, match.max())
     log_rate = _bridged(table.shift(path.columns), clear)
@@ -131,23 +133,21 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, settings: Settings) -> T
 
 
 def _follow_template(pyramid: Pyramid, template: Template) -> Track:
-    table = tabulate(
-        pyramid, template, template.window, pyramid.around(template.window, template.window)
-    )
+    window = template.window
+    table = tabulate(pyramid, template, window, pyramid.around(window, window))
     width = template.peak_width()
-    path = _path(table, template.motion_cost, max(_RIVAL, 2.5 * width))
+    path = _path(table, template.motion_cost, max(_RIVAL, _WIDTHS * width))
     good = np.quantile(path.values, 0.8)
     log_rate = _bridged(table.shift(path.columns), path.values >= _CLEAR * good)
     # Within half a window of an end the frames stand still, so the trend is carried on instead.
     for end in (log_rate, log_rate[::-1]):
         half = min(template.hops // 2, (len(end) - 1) // 3)
-        end[:half] = end[half] + (end[half] - end[3 * half]) * np.arange(half, 0, -1) / max(
-            2 * half, 1
-        )
+        slope = (end[half] - end[3 * half]) / max(2 * half, 1)
+        end[:half] = end[half] + slope * np.arange(half, 0, -1)
     confidence = template.confidence(path.values, path.lead) * _unbroken(log_rate, width)
     return Track(
         log_rate,
-        np.array([width / 3]),
+        np.array([_TEMPLATE_ERROR * width]),
         confidence,
         template.window / pyramid.n,
         "lines" if width < _NARROW else "broad",
@@ -163,7 +163,7 @@ def _unbroken(log_rate: Array, width: float) -> Array:
     to another. Only a stretch that holds most of the recording is safe.
     """
     stretch = np.append(0, np.cumsum(np.abs(np.diff(log_rate)) > _LEAP + 2 * width))
-    return np.where(np.bincount(stretch)[stretch] > 0.5 * len(stretch), 1.0, 0.6)
+    return np.where(np.bincount(stretch)[stretch] > 0.5 * len(stretch), 1.0, _BEYOND_A_LEAP)
 
 
 def _path(table: Table, motion_cost: float, apart: float) -> Path:

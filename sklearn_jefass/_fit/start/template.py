@@ -18,6 +18,7 @@ _ENVELOPE = 25  # bins; whatever is smoother than this is timbre, and may change
 _LEAKAGE = 1e-6  # of the mean power: a floor over the window's side lobes
 _SKIRTS = 3e-4  # of the power nearby
 _REMAINDER = 0.5  # the share by which the part of a template that has left the frame still counts
+_ALL_STEADY = 1e-4  # share of the power that changes from frame to frame
 _PERSISTENT = 0.3  # the quantile over time that gives the spectrum that stays put
 _RANGE = 3  # octaves each way over which one length of frame is aligned
 _FEWEST = 6  # frames that do not overlap, from which a spectrum can be learned
@@ -126,7 +127,9 @@ def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Templat
             firsts = np.linspace(1, count - _BURST, _SAMPLED // _BURST).astype(int)
             index = (firsts[:, None] + np.arange(_BURST)).ravel()
         power = pyramid.power(window, size, index / count)
-        for whitened in (False, True)[: 1 + whiten]:
+        # Whitening a signal that is nothing but steady tones would leave only their leakage.
+        changes = np.sqrt(power).var(axis=0).sum() > _ALL_STEADY * power.mean(axis=0).sum()
+        for whitened in (False, True) if whiten and changes else (False,):
             values, *facts = _learn(_Peaks(power, whitened, _columns(size)), np.diff(index), size)
             template = Template(values, window, whitened, *facts)
             rated.append((_merit(template, power), template))
