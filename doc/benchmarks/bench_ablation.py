@@ -33,8 +33,8 @@ def _replacements() -> dict[str, list[tuple]]:
     def clock_held(recording, track, settings, **_):
         return track, em.run_em(recording, track, settings, move_clock=False)[1]
 
-    def verdict_only(cosines, track):
-        return track, by_harmonics(cosines, track)[1]
+    def verdict_only(recording, track):
+        return track, by_harmonics(recording, track)[1]
 
     def evidence_only(recording, tracks, _settings):
         return refinement.weigh(recording, tracks[0])

@@ -20,7 +20,7 @@ def refine(recording: Recording, start: Track, track: Track, settings: Settings)
     if free and (beats := cycles.uneven_beats(recording, start, settings.crowded)) is not None:
         return weigh(recording, cycles.through_beats(beats, track))
     if free and track.kind == "harmonics":
-        track, is_voice = harmonics.by_harmonics(recording.cosines, track)
+        track, is_voice = harmonics.by_harmonics(recording, track)
         if is_voice and not settings.crowded:
             return weigh(recording, track)
         return spectrum.by_spectrum(recording, [track], settings)

@@ -15,6 +15,7 @@ from ..._signal.path import best_path
 from ..._signal.resampling import Interpolant, fast_length, from_cosines, midpoints
 from ..._signal.smoothing import blur
 from ..._typing import Array
+from ..recording import Recording
 from ..track import Track
 
 _HARMONICS = 10  # the higher ones add no precision on speech or music
@@ -22,7 +23,8 @@ _HOP = 12  # samples in half a cycle, which leaves room above the last harmonic
 _LONGER = 1.2  # than the frames of the start, since a glide no longer limits them
 _SHIFTS = np.linspace(-0.15, 0.15, 41)  # nepers
 _MOTION_COST = 2.0  # for each neper at a match of 1; a weaker match is noisier, and pays more
-_COMPRESSION = 0.8  # the power of the magnitude that is matched
+# The power of the magnitude that is matched. In heavy noise, only the strong harmonics are sure.
+_COMPRESSION, _COMPRESSION_IN_NOISE = 0.8, 1.2
 _DECAY, _TILT = 0.9, 0.8  # powers of the order by which a lobe's weight and a frame's norm fall
 _USUAL_CYCLES = 7  # in a frame, which sets the scale of that norm
 _QUIET = 0.15  # frames under this share of a loud frame's norm are damped
@@ -38,7 +40,7 @@ _WINDOW = 8  # cycles over which such a source stays coherent
 _ERROR = 0.005  # of ϑ at a perfect match, as found against laryngographs and labelled songs
 
 
-def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
+def by_harmonics(recording: Recording, track: Track) -> tuple[Track, bool]:
     """Return the track moved onto the harmonics, and whether the source is a voice or the like.
 
     It is one if the shares of its harmonics change, and it also pauses or leaps. A machine's timbre
@@ -49,10 +51,10 @@ def by_harmonics(cosines: Array, track: Track) -> tuple[Track, bool]:
     clock, size = track.clock(n_hops + 1), 2 * cycles * _HOP
     times, _ = clock.sample_times(n_hops * _HOP)
     # The band follows the usual rate. Where the source is faster, fewer harmonics are left.
-    band = cosines[:, : fast_length(2.6 * _HARMONICS * track.cycles)]
+    band = recording.cosines[:, : fast_length(2.6 * _HARMONICS * track.cycles)]
     samples = np.pad([Interpolant(row, 2)(times) for row in band], ((0, 0), (size // 2,) * 2))
     power = stft.spectrogram(samples, size, _HOP, fast_length(2 * size)).sum(axis=0)
-    loudness = np.power(power, _COMPRESSION / 2)
+    loudness = np.power(power, (_COMPRESSION_IN_NOISE if recording.is_noisy else _COMPRESSION) / 2)
     combs, weight = _combs(loudness.shape[1])
     norm = np.sqrt(loudness**2 @ weight)
     loudness /= (norm + _QUIET * np.quantile(norm, 0.8) + 1e-20)[:, None]
