@@ -102,3 +102,9 @@ def test_a_search_finds_the_variance_and_the_kind_of_the_noise():
 def test_a_bad_clip_is_explained(noise, message):
     with pytest.raises(ValueError, match=message):
         JEFASSDenoiser(noise=noise).fit([Y])
+
+
+def test_rumble_under_a_source_that_never_pauses_is_pointed_out_too():
+    clean = datasets.make_warped_tones(12000, random_state=0).clean
+    with pytest.warns(SteadyNoiseWarning):
+        JEFASSDenoiser().denoise([clean + 0.7 * rumble(12000)])

@@ -10,6 +10,7 @@ from .white import white_noise
 
 _SHORTEST = 96  # usable samples; in fewer, nothing tells noise from signal
 _FRAME = 1024  # for the quick look at the background: about a syllable's core
+_DRIFT = 2  # cycles in that frame, under which a background is no reason to warn
 _AUDIBLE = 0.02  # a background with less of the power than this is not worth a warning
 _UNDER_A_SOURCE = 0.6  # with more of the power than this, it may be the source itself
 _MOSTLY_MISSED = 4.0  # times the noise that was found
@@ -35,13 +36,23 @@ def measure_noise(
     return noise if sigma2 is None else noise.with_variance(sigma2)
 
 
-def steady_background_is_plain(samples: Array, unusable: Array, noise: Noise) -> bool:
-    """Tell whether the source stands out from a steady background that `noise` mostly misses."""
+def steady_background_is_plain(
+    samples: Array, unusable: Array, noise: Noise, periodic: bool = False
+) -> bool:
+    """Tell whether the source stands out from a steady background that `noise` mostly misses.
+
+    It shows in pauses, and between the moving lines of a `periodic` source.
+    """
     if len(samples) < 4 * _FRAME or _too_little(samples, unusable):
         return False
+    if periodic:
+        spectrum = steady_noise(samples.astype(np.float32), unusable).spectrum
+        between = np.mean(spectrum * (np.linspace(0, _FRAME / 2, len(spectrum)) >= _DRIFT))
+        if between > max(_AUDIBLE * samples.var(), _MOSTLY_MISSED * noise.variance):
+            return True
     size = min(_FRAME, 2 ** int(np.log2(len(samples) / 24)))
     power, _ = frame_powers(samples.astype(np.float32), unusable, size)
-    power[:, :2] = TINY  # drift is no reason to warn
+    power[:, :_DRIFT] = TINY
     loudness = power.mean(axis=1)
     steady, quiet, total = background(power).mean(), np.quantile(loudness, 0.2), loudness.mean()
     least = max(_AUDIBLE * total, _MOSTLY_MISSED * noise.variance, _STEADY * quiet)
