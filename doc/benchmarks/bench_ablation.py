@@ -24,7 +24,7 @@ def _replacements() -> dict[str, list[tuple]]:
 
     def comb_regardless(pyramid, _template):
         with patch.multiple(comb, _SOME=-np.inf, _CHANCE=-np.inf):
-            found = comb.best_comb(pyramid, pyramid.windows, comb.CYCLES)
+            found = comb.best_comb(pyramid, pyramid.windows, comb.CYCLES, pyramid.n)
         return start._follow_comb(pyramid, found, Settings())
 
     def never_whitened(pyramid, windows, _whiten):

@@ -37,11 +37,11 @@ def measure_noise(
 
 
 def steady_background_is_plain(
-    samples: Array, unusable: Array, noise: Noise, periodic: bool = False
+    samples: Array, unusable: Array, noise: Noise, *, periodic: bool = False, pauses: bool = True
 ) -> bool:
     """Tell whether the source stands out from a steady background that `noise` mostly misses.
 
-    It shows in pauses, and between the moving lines of a `periodic` source.
+    It shows between the moving lines of a `periodic` source, and where a source `pauses`.
     """
     if len(samples) < 4 * _FRAME or _too_little(samples, unusable):
         return False
@@ -50,6 +50,8 @@ def steady_background_is_plain(
         between = np.mean(spectrum * (np.linspace(0, _FRAME / 2, len(spectrum)) >= _DRIFT))
         if between > max(_AUDIBLE * samples.var(), _MOSTLY_MISSED * noise.variance):
             return True
+    if not pauses:
+        return False
     size = min(_FRAME, 2 ** int(np.log2(len(samples) / 24)))
     power, _ = frame_powers(samples.astype(np.float32), unusable, size)
     power[:, :_DRIFT] = TINY
