@@ -75,7 +75,7 @@ def _pass_band(background: Array, mean: Array, tolerance: float) -> Array:
 def _level(bands: Array, times: Array, draws: float) -> tuple[Array, Array]:
     """Return the density of the noise in cells of time, one if it is constant, and their times."""
     n_cells = int(np.clip(draws / _CELL_DRAWS, 1, min(_MAX_TILES, len(bands))))
-    n_cells = len(bands) // -(-len(bands) // n_cells)  # the floor takes all cells for equally full
+    n_cells = len(bands) // (len(bands) // n_cells)  # the floor takes all cells for equally full
     tiles = regrid(bands.T, n_cells)
     cells = floor(tiles, draws / tiles.size).astype(float)
     slow = ndimage.grey_opening(cells, n_cells // _SLOW | 1)
