@@ -18,7 +18,7 @@ from ._validation import check_number, check_signals
 from .exceptions import NoClockWarning, SteadyNoiseWarning
 
 _ROUNDS = 2  # the second fits each source without the others; a third gains nothing
-_SWEEPS = 3  # of the filters after a round, which hand what lies at a crossing to its owner
+_SWEEPS = 6  # of the filters after a round, which hand what lies at a crossing to its owner
 _RELIABLE = 0.25  # a source is trusted for at least this share of the time
 
 

@@ -12,7 +12,6 @@ from sklearn_jefass import JEFASS, datasets
 from sklearn_jefass._fit import em, refinement, stages, start
 from sklearn_jefass._fit.refinement import cycles, harmonics, spectrum
 from sklearn_jefass._fit.start import comb, template
-from sklearn_jefass._model.settings import Settings
 
 SEEDS = range(6)
 SPEECH_STEP = 2  # every other sentence is enough, and halves the time
@@ -22,13 +21,13 @@ def _replacements() -> dict[str, list[tuple]]:
     """Return, for each step, the names to patch and what stands in for them."""
     by_harmonics = harmonics.by_harmonics
 
-    def comb_regardless(pyramid, _template):
+    def comb_regardless(pyramid, _template, settings):
         with patch.multiple(comb, _SOME=-np.inf, _CHANCE=-np.inf):
             found = comb.best_comb(pyramid, pyramid.windows, comb.CYCLES, pyramid.n)
-        return start._follow_comb(pyramid, found, Settings())
+        return start._follow_comb(pyramid, found, settings)
 
-    def never_whitened(pyramid, windows, _whiten):
-        return template.best_template(pyramid, windows, False)
+    def never_whitened(pyramid, windows, settings):
+        return template.best_template(pyramid, windows, replace(settings, fixed_spectrum=False))
 
     def clock_held(recording, track, settings, **_):
         return track, em.run_em(recording, track, settings, move_clock=False)[1]

@@ -24,13 +24,9 @@ class Settings:
     fixed_spectrum: bool = True
     smoothing: float | None = None
     analysis_only: bool = False  # JEFAS: the E-step never solves a system
-    crowded: bool = (
-        False  # other sources are present, so a leap of the track would be to one of them
-    )
+    crowded: bool = False  # other sources are present, so a leap would be to one of them
     refine: bool = True
-    describes: bool = (
-        True  # whether the amplitude and the spectra are wanted, beside clock and noise
-    )
+    describes: bool = True  # whether amplitude and spectra are wanted, beside clock and noise
     solver: str = "auto"
     bandwidth: int | None = None
     tol: float = 1e-3

@@ -26,7 +26,9 @@ _RIVAL = 0.07  # nepers; a path further away than this is another answer
 _WIDTHS = 2.5  # and so is one that is this many widths of the match away
 _NARROW = 0.025  # nepers; the wavelets cannot resolve a match that is sharper than this
 _LEAP = 0.25  # nepers in one row, over twice the width of the match
-_GLIDING = 10.0  # times the cost of moving, for a source that is known not to leap
+# Times the cost of moving, for a source that is known not to leap. A template that is any stiffer
+# slides from one harmonic to the next rather than follow a climb.
+_COMB_GLIDING, _TEMPLATE_GLIDING = 10.0, 5.0
 _COMB_ERROR, _TEMPLATE_ERROR = 0.01, 1 / 3  # in nepers, and in widths of the match
 _BEYOND_A_LEAP = 0.6  # likely, but not to be trusted
 _OFTEN, _MOSTLY = 0.15, 0.5  # shares of the time; even slow speech is voiced more often than that
@@ -54,8 +56,8 @@ def find_start(recording: Recording, settings: Settings) -> tuple[Track, Recordi
         windows = [min(windows, key=lambda window: abs(np.log(window / wanted)))]
     spectrum = comb.best_comb(pyramid, windows, cycles, recording.n)
     if spectrum is None:
-        template = best_template(pyramid, windows, settings.fixed_spectrum)
-        track, strong = _follow_template(pyramid, template), template.gain > _ONE_SPECTRUM
+        template = best_template(pyramid, windows, settings)
+        track, strong = _follow_template(pyramid, template, settings), template.gain > _ONE_SPECTRUM
     else:
         track = _harmonic_track(pyramid, spectrum, windows, recording, settings)
         strong = bool(np.mean(track.confidence >= TRUSTED) > _OFTEN)
@@ -96,10 +98,10 @@ def _harmonic_track(
     doubtful = spectrum.overtones < comb.PLAIN or np.mean(track.confidence > 0.5) > _NO_PAUSE
     if not (windows and doubtful and spectrum.overtones):
         return track
-    template = best_template(pyramid, windows, settings.fixed_spectrum)
+    template = best_template(pyramid, windows, settings)
     if template.gain < (_ONE_SPECTRUM_IN_NOISE if recording.is_noisy else _ONE_SPECTRUM):
         return track
-    rival = _follow_template(pyramid, template)
+    rival = _follow_template(pyramid, template, settings)
     return rival if _disagree(track, rival) else track
 
 
@@ -120,7 +122,7 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, settings: Settings) -> T
     usual = ndimage.gaussian_filter1d(usual, _RANGE[0] * spectrum.columns, mode="constant")
     stray = _STRAY * typical * np.maximum(1 - usual / (_RANGE[1] * usual.max()), 0)
     values = np.maximum(table.values - stray.astype(np.float32), np.float32(_COAST * typical))
-    cost = spectrum.motion_cost * (_GLIDING if settings.crowded else 1)
+    cost = spectrum.motion_cost * (_COMB_GLIDING if settings.crowded else 1)
     path = _path(replace(table, values=values), cost, _RIVAL)
     match = table.values[np.arange(len(values)), np.round(path.columns).astype(int)]
     clear = match >= min(_CLEAR * typical, match.max())
@@ -132,11 +134,12 @@ def _follow_comb(pyramid: Pyramid, spectrum: comb.Comb, settings: Settings) -> T
     return Track(log_rate, np.array([_COMB_ERROR]), confidence, span, kind, cycles)
 
 
-def _follow_template(pyramid: Pyramid, template: Template) -> Track:
+def _follow_template(pyramid: Pyramid, template: Template, settings: Settings) -> Track:
     window = template.window
     table = tabulate(pyramid, template, window, pyramid.around(window, window))
     width = template.peak_width()
-    path = _path(table, template.motion_cost, max(_RIVAL, _WIDTHS * width))
+    cost = template.motion_cost * (_TEMPLATE_GLIDING if settings.crowded else 1)
+    path = _path(table, cost, max(_RIVAL, _WIDTHS * width))
     good = np.quantile(path.values, 0.8)
     log_rate = _bridged(table.shift(path.columns), path.values >= _CLEAR * good)
     # Within half a window of an end the frames stand still, so the trend is carried on instead.

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import fft, ndimage, special
 
+from ..._model.settings import Settings
 from ..._signal.path import best_totals
 from ..._signal.resampling import fast_length
 from ..._signal.smoothing import blur
@@ -16,6 +17,10 @@ _SIZE = 256  # samples kept in a frame
 _LOWEST_BIN = 3  # one and a half cycles in a frame
 _ENVELOPE = 25  # bins; whatever is smoother than this is timbre, and may change freely
 _LEAKAGE = 1e-6  # of the mean power: a floor over the window's side lobes
+# Among other sources the floor is so high that only loud lines count. The template is then the
+# loudest source's, and tells that source from the others where they cross. A floor that is
+# higher still hides the overtones of a pulse.
+_CROWD = 0.3
 _SKIRTS = 3e-4  # of the power nearby
 _REMAINDER = 0.5  # the share by which the part of a template that has left the frame still counts
 _ALL_STEADY = 1e-4  # share of the power that changes from frame to frame
@@ -54,6 +59,7 @@ class Template:
     values: Array
     window: int
     whitened: bool
+    floor: float  # added to the frames, as a share of their mean power
     gain: float  # about the square of the share of unseen frames that moving it explains
     match: float  # the share of the frames that it was learned from that it explains
     motion: float  # the usual move from one frame to the next, in nepers
@@ -78,7 +84,7 @@ class Template:
     def rate(self, pyramid: Pyramid, window: int, times: Array) -> Array:
         """Return the share of each frame's peaks that the template explains at each shift."""
         power = pyramid.power(window, min(window, _SIZE), times)
-        shares = _Peaks(power, self.whitened, self.columns).match(self.values)
+        shares = _Peaks(power, self.whitened, self.floor, self.columns).match(self.values)
         margin = (_RANGE - self.blend) * self.columns
         # A smaller frame has less to explain, and says less.
         return shares[:, margin : -margin - 1] * min(window / self.size, 1) ** 0.5
@@ -116,9 +122,10 @@ class Template:
         return _LOWEST_BIN * 2 ** (np.arange(len(self.values)) / self.columns - _RANGE)
 
 
-def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Template:
+def best_template(pyramid: Pyramid, windows: list[int], settings: Settings) -> Template:
     """Return the template of highest merit among these lengths of frame."""
-    rated = []
+    rated, floor = [], _CROWD if settings.crowded else _LEAKAGE
+    whiten = settings.fixed_spectrum and not settings.crowded
     longest = max([SHORTEST, *(w for w in pyramid.windows if pyramid.n >= _FEWEST * w)])
     for window in sorted({min(w, longest) for w in windows}):
         size, count = min(window, _SIZE), 2 * pyramid.n // window
@@ -130,8 +137,9 @@ def best_template(pyramid: Pyramid, windows: list[int], whiten: bool) -> Templat
         # Whitening a signal that is nothing but steady tones would leave only their leakage.
         changes = np.sqrt(power).var(axis=0).sum() > _ALL_STEADY * power.mean(axis=0).sum()
         for whitened in (False, True) if whiten and changes else (False,):
-            values, *facts = _learn(_Peaks(power, whitened, _columns(size)), np.diff(index), size)
-            template = Template(values, window, whitened, *facts)
+            peaks = _Peaks(power, whitened, floor, _columns(size))
+            values, *facts = _learn(peaks, np.diff(index), size)
+            template = Template(values, window, whitened, floor, *facts)
             rated.append((_merit(template, power), template))
     return max(rated, key=lambda pair: pair[0])[1]
 
@@ -157,8 +165,8 @@ def _columns(size: int) -> int:
 class _Peaks:
     """What stands out of each frame's envelope, on an even grid of log frequency."""
 
-    def __init__(self, power: Array, whitened: bool, columns: int) -> None:
-        power = power + np.float32(_LEAKAGE * power.mean() + 1e-30)
+    def __init__(self, power: Array, whitened: bool, floor: float, columns: int) -> None:
+        power = power + np.float32(floor * power.mean() + 1e-30)
         # Taking out a frame's mean leaves a hole, which would drag the envelope down around it.
         power[:, :_LOWEST_BIN] = power[:, _LOWEST_BIN, None]
         if whitened:

@@ -30,7 +30,7 @@ def test_a_decimated_frame_is_the_lowest_bins_of_the_full_one():
 
 def test_the_match_by_fourier_transforms_is_the_literal_correlation():
     rng = np.random.default_rng(0)
-    peaks = template._Peaks(rng.exponential(size=(3, 65)).astype(np.float32), False, 24)
+    peaks = template._Peaks(rng.exponential(size=(3, 65)).astype(np.float32), False, 1e-6, 24)
     values, width = rng.standard_normal(peaks.length), len(peaks.weight)
     views = [values[first : first + width] for first in range(peaks.n_shifts)][::-1]
     norms = np.array([view**2 @ peaks.weight for view in views])
