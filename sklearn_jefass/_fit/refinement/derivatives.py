@@ -23,21 +23,24 @@ def score(frames: Frames, per_hop: int) -> Array:
     # Power that crosses the Nyquist frequency would look like a gain or a loss of energy.
     to_top = np.arange(n_bins, dtype=np.float32)[::-1] / max(0.05 * n_bins, 3)
     spectra = frames.spectra * np.sin(np.pi / 2 * np.minimum(to_top, 1)) ** 2
-    filtered = fft.irfft(spectra / frames.variance)
+    filtered = fft.irfft(spectra * (1 / frames.variance))  # a complex division is 4 times slower
     omega = np.arange(n_bins, dtype=np.float32) * np.complex64(2j * np.pi / size)
-    force = filtered * fft.irfft(spectra * omega)
-    density = (filtered * fft.irfft(spectra) + force) / 2 - np.cumsum(force, axis=1)
-    expected = sum_bins(np.log(frames.variance / frames.variance[:, -1:]))
-    hats = _hats(size, OVERLAP * per_hop)
-    local = size * (density @ hats) - np.outer(expected, stft.hann(size) ** 2 @ hats)
+    hats, ramps = _hats(size, OVERLAP * per_hop)
+    by_gain = (filtered * fft.irfft(spectra)) @ hats / 2
+    by_delay = (filtered * fft.irfft(spectra * omega)) @ ramps
+    expected = np.outer(sum_bins(frames.log_shape), stft.hann(size) ** 2 @ hats)
+    local = size * (by_gain - by_delay) - expected
     total = stft.overlap_add(local[:, :-1])[OUTSIDE * per_hop :]
     return total[: (n_frames - OUTSIDE) * per_hop + 1] / OVERLAP
 
 
 @lru_cache(maxsize=16)
-def _hats(size: int, n_steps: int) -> Array:
+def _hats(size: int, n_steps: int) -> tuple[Array, Array]:
+    """Return each knot's share of ϑ at each sample, and its integral from there to the end."""
     position = (np.arange(size) + 0.5) * n_steps / size
-    return np.maximum(1 - np.abs(position[:, None] - np.arange(n_steps + 1)), 0).astype(np.float32)
+    hats = np.maximum(1 - np.abs(position[:, None] - np.arange(n_steps + 1)), 0)
+    ramps = np.cumsum(hats[::-1], axis=0)[::-1] - hats / 2
+    return hats.astype(np.float32), ramps.astype(np.float32)
 
 
 def dispersion(frames: Frames) -> float:
@@ -62,13 +65,13 @@ def information(frames: Frames, per_hop: int, steadiness: float = 1.0) -> Array:
     lags, kernel, window = _lag_kernel(width, n_bins)
     variance, precision = frames.variance, 1 / frames.variance
     per_lag = np.empty((n_frames, len(lags)))
-    for i, lag in enumerate(lags):
+    for i, lag in enumerate(lags[1:], 1):
         contrast = variance[:, lag:] - variance[:, :-lag]
         contrast *= precision[:, :-lag] - precision[:, lag:]
         per_lag[:, i] = contrast @ (np.arange(n_bins - lag, dtype=np.float32) / lag + 0.5) ** 2
     # At a lag of one bin the steep sides of a line call for the derivative itself.
-    per_lag[:, 0] = np.diff(np.log(variance)) ** 2 @ (np.arange(n_bins - 1) + 0.5) ** 2
-    per_lag[:, 0] *= steadiness
+    middles = np.arange(n_bins - 1, dtype=np.float32) + 0.5
+    per_lag[:, 0] = steadiness * (np.diff(frames.log_shape) ** 2 @ middles**2)
     covariance = per_lag @ kernel
     band = stft.overlap_add(covariance.T[:, :, None] * window[:, None, :])[:, OUTSIDE * per_hop :]
     return np.asfortranarray(band[:, : (n_frames - OUTSIDE) * per_hop + 1]) / OVERLAP
