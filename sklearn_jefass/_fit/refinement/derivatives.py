@@ -25,21 +25,33 @@ def score(frames: Frames, per_hop: int) -> Array:
     spectra = frames.spectra * np.sin(np.pi / 2 * np.minimum(to_top, 1)) ** 2
     filtered = fft.irfft(spectra * (1 / frames.variance))  # a complex division is 4 times slower
     omega = np.arange(n_bins, dtype=np.float32) * np.complex64(2j * np.pi / size)
-    hats, ramps = _hats(size, OVERLAP * per_hop)
-    by_gain = (filtered * fft.irfft(spectra)) @ hats / 2
-    by_delay = (filtered * fft.irfft(spectra * omega)) @ ramps
-    expected = np.outer(sum_bins(frames.log_shape), stft.hann(size) ** 2 @ hats)
-    local = size * (by_gain - by_delay) - expected
-    total = stft.overlap_add(local[:, :-1])[OUTSIDE * per_hop :]
+    # ϑ is linear over a step, so each step pulls on the two knots at its ends.
+    length = size // (OVERLAP * per_hop)
+    hats, ramps = _hats(length)
+    by_gain = (filtered * fft.irfft(spectra)).reshape(-1, length) @ hats / 2
+    by_delay = (filtered * fft.irfft(spectra * omega)).reshape(-1, length) @ ramps
+    pulls = (by_gain - by_delay[:, :2]).reshape(n_frames, -1, 2)
+    whole = by_delay[:, 2].reshape(n_frames, -1)
+    pulls[:, 1:] -= np.cumsum(whole[:, :-1], axis=1)[:, :, None]
+    window = stft.hann(size).reshape(-1, length) ** 2 @ hats
+    log_shape = np.log(frames.variance / frames.variance[:, -1:])
+    pulls = size * pulls - sum_bins(log_shape)[:, None, None] * window
+    local = pulls[:, :, 0]
+    local[:, 1:] += pulls[:, :-1, 1]
+    total = stft.overlap_add(local)[OUTSIDE * per_hop :]
     return total[: (n_frames - OUTSIDE) * per_hop + 1] / OVERLAP
 
 
 @lru_cache(maxsize=16)
-def _hats(size: int, n_steps: int) -> tuple[Array, Array]:
-    """Return each knot's share of ϑ at each sample, and its integral from there to the end."""
-    position = (np.arange(size) + 0.5) * n_steps / size
-    hats = np.maximum(1 - np.abs(position[:, None] - np.arange(n_steps + 1)), 0)
+def _hats(length: int) -> tuple[Array, Array]:
+    """Return the two knots' shares of ϑ over one step, and their integrals from there to its end.
+
+    A third column holds the integral over the whole step, which all earlier steps see.
+    """
+    position = (np.arange(length) + 0.5) / length
+    hats = np.column_stack([1 - position, position])
     ramps = np.cumsum(hats[::-1], axis=0)[::-1] - hats / 2
+    ramps = np.column_stack([ramps, np.full(length, length / 2)])
     return hats.astype(np.float32), ramps.astype(np.float32)
 
 
@@ -71,7 +83,7 @@ def information(frames: Frames, per_hop: int, steadiness: float = 1.0) -> Array:
         per_lag[:, i] = contrast @ (np.arange(n_bins - lag, dtype=np.float32) / lag + 0.5) ** 2
     # At a lag of one bin the steep sides of a line call for the derivative itself.
     middles = np.arange(n_bins - 1, dtype=np.float32) + 0.5
-    per_lag[:, 0] = steadiness * (np.diff(frames.log_shape) ** 2 @ middles**2)
+    per_lag[:, 0] = steadiness * (np.diff(np.log(variance)) ** 2 @ middles**2)
     covariance = per_lag @ kernel
     band = stft.overlap_add(covariance.T[:, :, None] * window[:, None, :])[:, OUTSIDE * per_hop :]
     return np.asfortranarray(band[:, : (n_frames - OUTSIDE) * per_hop + 1]) / OVERLAP

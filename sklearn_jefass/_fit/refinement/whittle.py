@@ -50,7 +50,6 @@ class Frames:
 
     spectra: Array
     variance: Array
-    log_shape: Array  # the logarithm of the variance over that of the top bin
     log_likelihood: float
 
 
@@ -90,12 +89,12 @@ def _fit(z: Array, hop: int, edge: Array, n_bins: Array, source: Source) -> Fram
     at_edge = variance[np.arange(len(edge)), edge]
     variance = np.where(inside > 0, variance, at_edge[:, None])
 
-    log_shape = np.log(variance / at_edge[:, None])
-    log_variance = sum_bins(log_shape) + n_bins * np.log(at_edge)
+    relative = np.log(variance / at_edge[:, None])
+    log_variance = sum_bins(relative) + n_bins * np.log(at_edge)
     coverage = window_coverage(len(edge))
     costs = sum_bins(power / variance) + coverage * log_variance
     costs *= source.n / (2 * coverage @ n_bins)
-    return Frames(spectra, variance, log_shape, -float(costs.sum() + _COST_PER_VALUE * freedom))
+    return Frames(spectra, variance, -float(costs.sum() + _COST_PER_VALUE * freedom))
 
 
 def sum_bins(values: Array) -> Array:

@@ -17,7 +17,7 @@ SPECTRUM = 1 + 50 * np.exp(-0.5 * ((BINS - 20) / 4) ** 2)
 
 def frames_of(spectra):
     variance = np.tile(SPECTRUM, (len(spectra), 1)).astype(np.float32)
-    return whittle.Frames(spectra, variance, np.log(variance / variance[:, -1:]), 0.0)
+    return whittle.Frames(spectra, variance, 0.0)
 
 
 def test_score_matches_finite_differences():
