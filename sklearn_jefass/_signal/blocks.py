@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._typing import Array
+from .resampling import midpoints
 
 BLOCK = 2**20
 
@@ -34,7 +35,7 @@ def join(pieces: Iterable[Array], where: list[slice]) -> Array:
         if end == 0:
             result = np.empty((*piece.shape[:-1], where[-1].stop), piece.dtype)
         shared = end - span.start
-        fade = np.sin(np.pi / 2 * (np.arange(shared) + 0.5) / max(shared, 1)) ** 2
+        fade = np.sin(np.pi / 2 * midpoints(shared)) ** 2
         old = result[..., span.start : end]
         old += fade * (piece[..., :shared] - old)
         result[..., end : span.stop] = piece[..., shared:]

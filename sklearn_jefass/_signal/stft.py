@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .._typing import Array
+from .resampling import midpoints
 
 OVERLAP = 4
 FRAMES_PER_DRAW = 1.9  # this many such frames average noise as well as one independent frame
@@ -19,7 +20,7 @@ FRAMES_PER_DRAW = 1.9  # this many such frames average noise as well as one inde
 @lru_cache(maxsize=64)
 def hann(size: int) -> Array:
     """Return a Hann window of unit energy, so that a frame's power is a spectral density."""
-    window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
+    window = np.sin(np.pi * midpoints(size)) ** 2
     return (window / np.linalg.norm(window)).astype(np.float32)
 
 

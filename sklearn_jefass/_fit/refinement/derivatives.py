@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ..._signal import stft
+from ..._signal.resampling import midpoints
 from ..._signal.stft import OVERLAP
 from ..._typing import Array
 from .frame_spectra import OUTSIDE
@@ -48,7 +49,7 @@ def _hats(length: int) -> tuple[Array, Array]:
 
     A third column holds the integral over the whole step, which all earlier steps see.
     """
-    position = (np.arange(length) + 0.5) / length
+    position = midpoints(length)
     hats = np.column_stack([1 - position, position])
     ramps = np.cumsum(hats[::-1], axis=0)[::-1] - hats / 2
     ramps = np.column_stack([ramps, np.full(length, length / 2)])
