@@ -7,16 +7,26 @@ import numpy as np
 from .._model.fitted import Fit, Timing, Trace
 from .._model.settings import Settings
 from .._progress import progress
+from .._signal.tidying import extent
 from .._typing import Array
 from .choice import choose, first_looks
 from .description import describe
 from .known import follow_curve
+from .padding import padded
 from .paper.run import on_wavelets
 from .recording import Recording, prepare
 
 
 def fit_block(samples: Array, settings: Settings, warping: Array | None = None) -> list[Fit]:
     """Return the fit of each row of `samples`, all on one clock, which may be a known `warping`."""
+    span, n = extent(samples), samples.shape[1]
+    if span.stop - span.start == n or (warping is not None and not warping[span].any()):
+        return _fit(samples, settings, warping)
+    fits = _fit(samples[:, span], settings, None if warping is None else warping[span])
+    return [padded(fit, span, n, None if settings.warping_error else warping) for fit in fits]
+
+
+def _fit(samples: Array, settings: Settings, warping: Array | None) -> list[Fit]:
     channels = [prepare(y, settings.for_row(i)) for i, y in enumerate(samples)]
     recording = Recording.of(channels, settings)
     if not recording.has_signal:

@@ -33,11 +33,34 @@ class Tidy:
         return noisy
 
 
+def extent(samples: Array) -> slice:
+    """Return the span of a row, or of channels in rows, without the padding at its ends.
+
+    Padding is NaN, zeros or silence in every channel. A row that has nothing else keeps it all.
+    """
+    padding = np.ones(samples.shape[-1], bool)
+    for y in np.atleast_2d(samples):
+        # A sine wave may well start on one zero.
+        padding &= np.isnan(y) | silence(y) | ((y == 0) & (_runs(y) > 1))
+    heard = np.flatnonzero(~padding)
+    return slice(int(heard[0]), int(heard[-1]) + 1) if len(heard) > 1 else slice(0, len(padding))
+
+
+def silence(y: Array) -> Array:
+    """Mark long runs of equal samples, unless they are crests that were clipped."""
+    silent = _runs(y) >= _RUN
+    if silent.any():
+        for rail in {np.nanmin(y), np.nanmax(y)} - {0}:
+            if np.count_nonzero(np.diff(y == rail)) > 2:  # padding is met once at each end
+                silent &= y != rail
+    return silent
+
+
 def tidy(y: Array) -> Tidy:
     """Return `y` at unit variance and without its faults. The scale is 0 if nothing is left."""
     y = np.asarray(y, float)
     missing = np.isnan(y)
-    silent = _runs(y) >= _RUN
+    silent = silence(y)
     unusable = missing | silent
     trend = _trend(y, ~unusable if not unusable.all() else ~missing)
     samples = np.where(unusable, 0, y - trend)
