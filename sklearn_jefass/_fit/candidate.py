@@ -1,29 +1,27 @@
-"""One start on its way through EM, and what the evidence says of it."""
+"""One track on its way through EM, and what the row says of it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import ndimage
 
-from .._model.fitted import LOST_STD, TOLERANCE, TRUSTED, Timing, Trace
+from .._model.clock import Clock
+from .._model.fitted import TRUSTED
 from .._model.frames import FEWEST_HOPS
 from .._model.settings import Settings
+from .._signal.chains import likelihoods
 from .._signal.resampling import midpoints, regrid
 from .._signal.stft import OVERLAP
 from .._typing import Array
-from . import fundamental
-from .confidence import presence_on
+from . import lines
 from .em import Estimate, Problem, Run, run_em
+from .evidence.sliding import Motion, mass_near, near
 from .recording import Recording
-from .starts import steady
-from .starts.start import Start
-from .uncertainty import bridged, in_gaps, log_rate_std
+from .track import Track
 from .views import views_of
 
-_OVERFIT = 0.25  # nats for each free value of the clock, by which Laplace's method flatters it
-_CHANCE = 12.0, 0.04  # nats, and nats for the root of each sample, as measured on steady noises
-_CHANCE_IN_A_LINE = 2.0  # nats; the phase of a line is read with no search, so luck adds little
+P = dict(doubt=1.5, detail=4., most=2., glide=60., leap=10., sw=3., k=1.)
 # Dividing out what stays put bends a source that is alone, so it has to gain this many times more.
 _BENT = 1.3
 # A line stands this many times over the spectrum three bins away, from this bin up.
@@ -32,152 +30,113 @@ _LINE, _LOWEST_LINE = 5.0, 10
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A start and its first estimate. EM runs when its result is first asked for."""
+    """A track, and all that follows from it. Each part is computed when first asked for."""
 
     recording: Recording
-    first: Estimate
-    is_disputed: bool = False  # whether another clock shows a source as well
+    track: Track
+    settings: Settings
+    is_held: bool = False  # whether EM leaves ϑ as the track has it
 
-    @classmethod
-    def of(cls, recording: Recording, start: Start, settings: Settings) -> "Candidate":
-        """Return the start in whichever view of the recording it explains best."""
-        span = start.span if settings.window is None else settings.window / recording.n
+    @cached_property
+    def first(self) -> Estimate:
+        """The track's own estimate, in whichever view of the recording it explains best."""
+        track, settings, n = self.track, self.settings, self.recording.n
+        span = track.span if settings.window is None else settings.window / n
         estimates = []
-        for view in views_of(recording, start, settings):
+        for view in views_of(self.recording, track, settings):
             n_hops = int(np.clip(OVERLAP / span, FEWEST_HOPS, max(view.n // OVERLAP, FEWEST_HOPS)))
-            problem = Problem(view, start, settings, settings.period(recording.n))
+            problem = Problem(view, track, settings, settings.period(n), self.is_held, self._lasts)
             n_hops = problem.hops_near(n_hops) if settings.window is None else n_hops
             estimates.append(problem.first_estimate(n_hops))
         plain, levelled = estimates[0], estimates[-1]
-        return cls(
-            recording, levelled if levelled.gain > max(_BENT * plain.gain, plain.gain) else plain
-        )
+        is_better = levelled is not plain and levelled.gain > max(_BENT * plain.gain, plain.gain)
+        return levelled if is_better else plain
 
     @property
-    def start(self) -> Start:
-        """The start."""
-        return self.first.problem.start
-
-    @property
-    def settings(self) -> Settings:
-        """What the user chose."""
-        return self.first.problem.settings
-
-    @property
-    def n(self) -> int:
-        """The samples in the recording."""
-        return self.recording.n
-
-    def restarted(self, log_rate: Array) -> "Candidate":
-        """Return the candidate that sets out again from EM's ϑ, with parts of it changed."""
-        scale = self.start_scale * float(np.exp(log_rate).mean())
-        cycles, speed = scale * self.start.cycles, scale * self.start.speed
-        start = replace(self.start, log_rate=log_rate, cycles=cycles, speed=speed)
-        problem = replace(self.first.problem, start=start)
-        return Candidate(self.recording, problem.first_estimate(self.first.n_hops))
-
-    @cached_property
-    def flattened(self) -> "Candidate":
-        """No warping in the start's frames, with the start's usual fundamental."""
-        start, cycles = self.start, self.start.cycles
-        if not start.log_rate.any():
-            return self
-        if cycles > 0:
-            presence = presence_on(self.first)
-            rate = self.first.clock.warping(len(presence))
-            cycles *= float(np.median(rate[presence >= TRUSTED * presence.max()]))
-        flat = Start(
-            steady.NAME, np.zeros(2), start.span, start.bins, cycles, cosines=start.cosines
-        )
-        return Candidate.of(self.recording, flat, self.settings)
-
-    @cached_property
-    def held(self) -> "Candidate":
-        """The candidate whose clock stays as the start has it."""
-        start = replace(self.start, is_held=True)
-        first = replace(self.first, problem=replace(self.first.problem, start=start))
-        vars(first)["frames"] = self.first.frames
-        return Candidate(self.recording, first)
-
-    @property
-    def outlook(self) -> float:
-        """The evidence that the first step of EM promises."""
-        return self.first.outlook
+    def _lasts(self) -> float:
+        """The time for which the source usually goes on without a break, as a share of the row."""
+        if self.track.confidence is None:
+            return 1.0
+        runs = np.bincount(ndimage.label(self.track.confidence > 0.5)[0])[1:]
+        return float(runs @ runs / max(runs.sum(), 1) / len(self.track.confidence))
 
     @cached_property
     def run(self) -> Run:
-        """EM from the start."""
+        """EM from the track."""
         return run_em(self.first)
 
     @cached_property
     def evidence(self) -> float:
         """The nats by which EM's clock explains the recording better than no warping does."""
         last = self.run.estimate
-        view = last.problem.view
-        if last.freedom < 1 and not (self.start.is_held or self.start.is_measured):
+        if last.freedom < 1 and not self.track.is_measured:
             return 0.0  # the data determine no value of the clock, so any gain is rounding
-        return last.objective - max(map(view.steady_likelihood, (self.first.n_hops, last.n_hops)))
+        steady = map(last.problem.view.steady_likelihood, (self.first.n_hops, last.n_hops))
+        return last.objective - max(steady)
 
     @property
     def chance(self) -> float:
         """The evidence that the best clock finds in a signal that has none."""
-        if self.start.name == steady.NAME and self.start.is_plain:
-            return _CHANCE_IN_A_LINE
-        return _CHANCE[0] + _CHANCE[1] * self.first.problem.view.n**0.5
+        return 2.0 if self.track.name == "constant" and self.track.log_rate.any() else 12 + 0.04 * self.first.problem.view.n**0.5
 
     @cached_property
-    def merit(self) -> float:
-        """The evidence beyond chance."""
-        overfit = _OVERFIT * (self.run.estimate.freedom - self.start.freedom)
-        return self.evidence - self.chance - overfit
-
-    @cached_property
-    def closeup(self) -> Estimate:
-        """EM's clock in the start's frames, which are shorter and show changes sooner."""
-        return self.run.estimate.in_frames(self.first.n_hops)
-
-    @cached_property
-    def presence(self) -> Array:
-        """The probability that the clock follows a source, on even cells of time."""
-        return presence_on(self.closeup) * (0.5 if self.is_disputed else 1.0)
+    def confidence(self) -> Array:
+        """The posterior's mass near the track, on even cells of time."""
+        if self.track.confidence is not None:
+            return self.track.confidence
+        return own_confidence(self.run.estimate.in_frames(self.first.n_hops))
 
     @cached_property
     def warping(self) -> Array:
-        """γ′ on the cells of `presence`."""
-        return self.run.estimate.clock.warping(len(self.presence))
+        """EM's γ′ on the cells of `confidence`."""
+        n = len(self.confidence)
+        return self.track.rate(n) if self.is_held else self.run.estimate.clock.warping(n)
 
     @cached_property
-    def start_scale(self) -> float:
-        """The factor on the start's mean rate that keeps it as it was where the source is clear."""
-        rate = regrid(np.exp(self.start.log_rate - self.start.log_rate.max()), len(self.presence))
-        clear = self.presence >= TRUSTED * self.presence.max()
-        return float(np.median((rate / rate.mean() / self.warping)[clear]))
+    def cycles(self) -> float:
+        """The track's cycles, scaled to EM's clock where the source is clear."""
+        clear = self.confidence >= TRUSTED * self.confidence.max()
+        ratio = self.track.rate(len(clear)) / self.warping
+        return self.track.cycles * float(np.median(ratio[clear]))
 
     @cached_property
-    def periodicity(self) -> tuple[float, float]:
-        """The cycles of the fundamental or NaN, and how far its orders stand out in a range.
+    def usual(self) -> float:
+        """The median of γ′ where the source is clear."""
+        return float(np.median(self.warping[self.confidence >= TRUSTED * self.confidence.max()]))
 
-        That is 0 if the user's range holds no source, and 1 if there is no range.
-        """
-        last, near = self.run.estimate, self.start.cycles
-        near = near * self.start_scale if near > 0 else np.nan
-        rates, span = self.settings.rate_range, OVERLAP / last.n_hops
-        if rates is None:
-            samples, is_sure = (
-                [f.samples for f in last.frames],
-                self.start.is_plain or self.start.is_voice,
-            )
-            return fundamental.of_lines(np.array(samples), span, near, is_sure), 1.0
-        clear = self.presence >= TRUSTED * self.presence.max()
-        slowest, fastest = np.quantile(self.warping[clear], [0.05, 0.95])
-        low, high = rates[0] * self.n / slowest, rates[1] * self.n / fastest
-        if self.start.cosines is not None and low <= near <= high:
-            return near, 1.0  # pulses at such a rate need no line in the waveform
-        return fundamental.in_range(self.recording.cosines, last.clock, span, low, high)
+    def steady(self) -> "Candidate":
+        """Return the same source with no warping, at its usual rate."""
+        track = replace(self.track, name="constant", log_rate=np.zeros(2), is_measured=False)
+        if track.confidence is not None:
+            trust = self.confidence * near(np.log(self.warping / self.usual))
+            track = replace(track, cycles=self.cycles * self.usual, confidence=trust)
+        return replace(self, track=track, is_held=True)
+
+    @cached_property
+    def power(self) -> float:
+        """The share of the row's power that the source holds."""
+        if self.track.power >= 0:
+            return self.track.power
+        return lines.power_on(self.recording.cosines, self.first.clock, self.track)
+
+    @cached_property
+    def contrast(self) -> float:
+        """How far the orders of a rate in the user's range stand out on this clock."""
+        return self.in_range(self.first.clock if self.is_held else self.first.stepped, 0)[1]
+
+    def in_range(self, clock: Clock, span: float) -> tuple[float, float]:
+        """Return the cycles in the user's range whose orders stand out most, and how far."""
+        assert self.settings.rate_range is not None
+        trust = np.ones(64) if self.track.confidence is None else self.track.confidence
+        clear = clock.warping(len(trust))[trust >= TRUSTED * trust.max()]
+        low, high = self.recording.n * np.divide(self.settings.rate_range, np.quantile(clear, [0.05, 0.95]))
+        if self.track.cycles > 0:
+            low, high = self.track.cycles * 0.9, self.track.cycles * 1.1
+        return lines.in_range(self.recording.cosines, clock, span, low, high)
 
     @property
     def speed(self) -> float:
-        """The mean rate beside the learned source, or NaN if the start did not use it."""
+        """The mean rate beside the learned source, or NaN if the track did not use it."""
         last = self.run.estimate
         taught = last.problem.view.taught
         return (
@@ -194,35 +153,16 @@ class Candidate:
         """Whether the source is periodic, or its spectrum has narrow peaks."""
         spectrum = self.run.estimate.frames[0].spectrum[_LOWEST_LINE - 3 :]
         is_line = spectrum[3:-3] > _LINE * np.maximum(spectrum[:-6], spectrum[6:])
-        return self.start.cycles > 0 or bool(is_line.any())
+        return self.track.cycles > 0 or bool(is_line.any())
 
-    @property
-    def trace(self) -> Trace:
-        """How the clock was reached."""
-        window = round(OVERLAP / self.first.n_hops * self.n)
-        moved = not self.start.is_held
-        return Trace(self.run.objective, self.run.converged, moved, self.start.name, window)
 
-    def timing(self, std: Array | None = None) -> Timing:
-        """Return the clock at every sample, with error bars that allow for its being wrong.
-
-        `std` is the error of ϑ on even cells, if it is not the one that this EM gives.
-        """
-        last, n, cells = self.run.estimate, self.n, midpoints(len(self.presence))
-        unusable = self.recording.unusable
-        gaps = in_gaps(last, unusable)
-        warping = bridged(last, gaps).warping(n)
-        if std is None:
-            std = np.interp(cells, last.times, log_rate_std(last, gaps))
-        std = regrid(std, len(cells))
-        cycles, contrast = self.periodicity
-        trust = self.presence * special.erf(TOLERANCE / np.sqrt(2) / (std + 1e-9)) * (contrast > 0)
-        trust *= np.clip(1.5 - 2 * regrid(unusable.astype(np.float32), len(cells)), 0, 1)
-        std = np.hypot(std, LOST_STD * (1 - trust) ** 4)
-        std, trust = (regrid(curve.astype(np.float32), n) for curve in (std, trust))
-        window = max(round(OVERLAP / last.n_hops * n), 2)
-        evidence = max(self.evidence, 1.0)  # uneven beats are followed whatever it is
-        # The wavelets that `score` uses are too coarse to repay EM's cost, so it charges Akaike's.
-        totals = (evidence, last.freedom, last.freedom) if last.clock.knots.any() else (0, 0, 0)
-        std *= warping.astype(np.float32)
-        return Timing(warping, std, trust, window, cycles / n, *map(float, totals))
+def own_confidence(estimate: Estimate) -> Array:
+    """Return the mass near the clock, when the spectrum that was fitted is slid along each frame."""
+    table, shifts = estimate.table
+    fitted = P["detail"] * sum(channel.freedom for channel in estimate.frames) * OVERLAP / len(table)
+    odds = P["k"] * (table - P["doubt"] - min(fitted, P["most"])) / OVERLAP
+    step = shifts[1] - shifts[0]
+    chain = Motion(P["glide"], P["leap"], P["sw"]).chain(len(shifts), step)
+    present = chain.smooth(likelihoods(odds))[..., 1]
+    mass = mass_near(present, np.full(len(odds), len(shifts) // 2), step)
+    return np.interp(midpoints(OVERLAP * len(mass)), estimate.frame_times, mass)

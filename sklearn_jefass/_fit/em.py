@@ -21,7 +21,9 @@ from .._signal import banded
 from .._signal.resampling import fast_length, midpoints
 from .._signal.stft import OVERLAP
 from .._typing import Array
-from .starts.start import Start
+from .track import Track
+
+P = dict(kp=1.8, near=1., cost=1.3)
 
 _KNOTS = 4  # for each value that the data determine; with fewer, a fast clock slips a cycle
 _KNOTS_A_PERIOD = 1.8  # with two, a change of rate could not be told from a change of waveform
@@ -46,9 +48,11 @@ class Problem:
     """What stays the same from one iteration to the next."""
 
     view: View
-    start: Start
+    start: Track
     settings: Settings
     period: float | None  # the user's smoothing, as a share of the signal
+    is_held: bool = False  # whether ϑ stays as the start has it
+    longest: float = 1.0  # the time for which the source lasts, as a share of the signal
 
     def first_estimate(self, n_hops: int) -> "Estimate":
         """Return the start in frames of 4/`n_hops` of the signal."""
@@ -80,8 +84,7 @@ class Problem:
 
     def most_knots(self, periods: float) -> float:
         """Return how many knots the samples allow, and the periods of the source if it has any."""
-        in_a_period = _KNOTS_IN_A_VOICE if self.start.is_voice else _KNOTS_A_PERIOD
-        return float(np.fmin(in_a_period * periods, self.view.n / 2.5))
+        return float(np.fmin(P["kp"] * periods, self.view.n / 2.5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,8 +150,7 @@ class Estimate:
     @cached_property
     def cost(self) -> float:
         """The nats that the clock pays for its freedom."""
-        start = self.problem.start
-        return start.cost + (0.0 if start.is_held else self.smoothed.cost(self.curve))
+        return 0.0 if self.problem.is_held else self.smoothed.cost(self.curve)
 
     @property
     def objective(self) -> float:
@@ -158,13 +160,12 @@ class Estimate:
     @cached_property
     def freedom(self) -> float:
         """The number of values of ϑ that the data determine."""
-        start = self.problem.start
-        return start.freedom + (0.0 if start.is_held else self.smoothed.freedom)
+        return 0.0 if self.problem.is_held else self.smoothed.freedom
 
     @cached_property
     def promise(self) -> float:
         """The nats that the next step would gain if the likelihood were quadratic."""
-        if self.problem.start.is_held:
+        if self.problem.is_held:
             return 0.0
         move = self.smoothed.mean - self.curve
         curvature = banded.add(self.quadratic.information, self.smoothed.precision)
@@ -175,11 +176,10 @@ class Estimate:
         """The evidence over no warping that is expected after that step."""
         return self.gain - self.cost + self.promise
 
-    def misfit(self, n: int) -> Array:
-        """Return what each of `n` even cells of real time takes from the log-likelihood."""
-        shares = np.cumsum(np.append(0, self.frames[0].counts))
-        total = np.cumsum(np.append(0, sum(channel.misfits for channel in self.frames)))
-        return np.diff(np.interp(np.linspace(0, shares[-1], n + 1), shares, total))
+    @property
+    def stepped(self) -> Clock:
+        """The clock after that step."""
+        return m_step(self, 1.0).clock
 
     def in_frames(self, n_hops: int) -> "Estimate":
         """Return the same clock in frames of another length."""
@@ -220,10 +220,9 @@ def run_em(estimate: Estimate) -> Run:
 
 def _tolerance(estimate: Estimate, first_gain: float) -> float:
     """Return the nats that an iteration has to gain."""
-    if estimate.problem.start.is_voice or estimate.problem.start.is_beats:
-        return _NEAR * float(_TOLERANCE @ (1, estimate.freedom, first_gain))
     is_longest = estimate.n_hops < _LEAST_GROWTH * FEWEST_HOPS
-    return float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
+    is_brief = 4 * OVERLAP / estimate.n_hops > estimate.problem.longest and estimate.problem.longest < 0.5
+    return (4 if is_brief else 1) * float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
 
 
 def _next_step(step: float, kept: float) -> float:
@@ -247,17 +246,15 @@ def m_step(estimate: Estimate, step: float) -> Estimate:
 def _in_longer_frames(estimate: Estimate) -> Estimate:
     """Return the estimate in frames of twice the length, after the step that they call for."""
     problem = estimate.problem
-    # Voices and even beats change their waveform too soon for longer frames to gain anything.
-    is_brief = problem.start.is_voice or (problem.start.is_beats and not problem.start.is_measured)
-    if problem.settings.window is not None or is_brief:
+    if problem.settings.window is not None or (4 * OVERLAP / estimate.n_hops > problem.longest and problem.longest < 0.5):
         return estimate
     n_hops = problem.hops_near(max(estimate.n_hops // 2, FEWEST_HOPS))
     if _LEAST_GROWTH * n_hops > estimate.n_hops:
         return estimate
-    per_hop = 2 * estimate.per_hop if problem.start.is_held else _knots_in_a_hop(estimate, n_hops)
-    if per_hop**3 * n_hops > _MOST_WORK * max(problem.view.n, _SHORT) and not problem.start.is_held:
+    per_hop = 2 * estimate.per_hop if problem.is_held else _knots_in_a_hop(estimate, n_hops)
+    if per_hop**3 * n_hops > _MOST_WORK * max(problem.view.n, _SHORT) and not problem.is_held:
         return estimate
-    order = 1 if problem.start.is_held else estimate.smoothed.prior.order
+    order = 1 if problem.is_held else estimate.smoothed.prior.order
     orders = ORDERS[order - 1 : order + 1]  # more information may favour a smoother curve
     trial = problem.estimate(estimate.times, estimate.curve, n_hops, per_hop, orders)
     if trial.objective < estimate.objective < trial.objective + 2 * trial.promise:

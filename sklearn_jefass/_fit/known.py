@@ -1,4 +1,4 @@
-"""Clocks of which something is known beforehand: a given curve, or a learned source."""
+"""A curve of the rate that the user gives: exact, or as a prior with an error."""
 
 from dataclasses import replace
 
@@ -6,76 +6,61 @@ import numpy as np
 
 from .._model.fitted import TRUSTED, Timing, Trace
 from .._model.settings import Settings
-from .._signal.resampling import regrid
 from .._signal.stft import OVERLAP
 from .._typing import Array
 from .candidate import Candidate
-from .choice import choose, first_looks
+from .evidence import given
+from .posterior import RatePosterior, infer
+from .prior import Prior
 from .recording import Recording
-from .starts import given
+from .timing import fundamental, timing_of, trace_of
 
 _EXACT = 0.007  # nepers; a curve that is given as exact may be off by this much
 _PROBED = 0.05  # the relative error that is allowed for, to find out whether it is
 _SHARP = 200  # bins; a curve that leaves a line this sharp is exact, with no need to ask further
-_ERRORS = 1.5  # a rough curve may be off by this many times its stated error
-_CRAWL = 0.5  # of the mean rate; slower than this, a frame lasts too long to judge the curve by
 _FOLLOWED = 0.7  # share of the time; a source that is followed less may be a smear of another
-_THROUGHOUT = 0.95  # share of the time; where the source is followed less, other starts run too
 
 
 def follow_curve(
     recording: Recording, warping: Array, settings: Settings
 ) -> tuple[Candidate, Timing, Trace]:
     """Return the given clock, sharpened if it has an error, and whether the signal denies it."""
-    error = settings.warping_error
-    best = Candidate.of(recording, given.exact(recording, warping), settings) if not error else None
-    if best is not None and (_is_sharp(best) or settings.on_wavelets):
-        return _as_given(best, warping, False)
-
-    rival = Candidate.of(recording, given.rough(recording, warping, error or _PROBED), settings)
-    best = best or rival
-    if np.mean(rival.presence >= TRUSTED) < _THROUGHOUT or rival.merit <= 0:
-        blind = replace(settings, source=None)
-        other = choose(first_looks(recording, blind))
-        agrees = _distance(other, warping) < _ERRORS * (error or _PROBED)
-        if other.merit > max(rival.merit, 0) and (
-            agrees or np.mean(rival.presence >= TRUSTED) < _FOLLOWED
-        ):
-            rival = other
-    is_off = _distance(rival, warping) > (_ERRORS * error if error else _EXACT)
-    if not error:
-        return _as_given(best, warping, is_off and _explains_more(rival, best))
-
-    best = best if is_off else rival
-    timing = best.timing()
-    mean = given.mean_rate(warping, best.warping, best.presence)
-    return best, timing, replace(best.trace, start="given", given_rate=mean, contradicted=is_off)
+    if not settings.warping_error:
+        return _as_given(recording, warping, settings)
+    prior = replace(Prior.of(settings), curve=warping, error=settings.warping_error)
+    posterior = infer(recording, settings, prior)
+    best = posterior.best
+    is_off = prior.distance(best.warping, best.confidence) > 1.5 * prior.error
+    denied = is_off and best.evidence > best.chance
+    if is_off:
+        posterior = RatePosterior.certain(next(c for c in posterior.candidates if c.track.name == "given"))
+        best = posterior.best
+    mean = given.mean_rate(warping, best.warping, best.confidence)
+    trace = replace(trace_of(best), start="given", given_rate=mean, contradicted=denied)
+    return best, timing_of(posterior), trace
 
 
-def _as_given(best: Candidate, warping: Array, denied: bool) -> tuple[Candidate, Timing, Trace]:
+def _as_given(
+    recording: Recording, warping: Array, settings: Settings
+) -> tuple[Candidate, Timing, Trace]:
     """Return the curve as the user gave it. It is used, whatever the signal says of it."""
+    held = Candidate(recording, given.exact(recording, warping), settings, is_held=True)
+    is_sharp = held.track.bins > _SHARP and np.mean(held.confidence >= TRUSTED) > _FOLLOWED
+    denied = not (is_sharp or settings.on_wavelets) and _is_denied(held, warping)
     timing = replace(
-        Timing.known(warping, round(OVERLAP / best.run.estimate.n_hops * best.n)),
-        fundamental=best.periodicity[0] / best.n,
-        evidence=max(best.evidence, 1.0) if np.ptp(warping) else 0.0,
+        Timing.known(warping, round(OVERLAP / held.run.estimate.n_hops * recording.n)),
+        fundamental=fundamental(RatePosterior.certain(held))[0] / recording.n,
+        evidence=max(held.evidence, 1.0) if np.ptp(warping) else 0.0,
     )
-    return best, timing, replace(best.trace, given_rate=float(warping.mean()), contradicted=denied)
+    trace = replace(trace_of(held), given_rate=float(warping.mean()), contradicted=denied)
+    return held, timing, trace
 
 
-def _explains_more(rival: Candidate, held: Candidate) -> bool:
-    """Return whether the rival's clock beats the given one, in the same band and frames."""
-    found = held.restarted(np.log(rival.warping))
+def _is_denied(held: Candidate, warping: Array) -> bool:
+    """Return whether the signal shows another clock, which beats it in the same band and frames."""
+    prior = replace(Prior.of(held.settings), source=None, curve=warping, error=_PROBED)
+    rival = infer(held.recording, held.settings, prior).best
+    if prior.distance(rival.warping, rival.confidence) < _EXACT:
+        return False
+    found = replace(held, track=replace(held.track, log_rate=np.log(rival.warping)))
     return found.evidence - rival.run.estimate.freedom > held.evidence + held.chance
-
-
-def _is_sharp(held: Candidate) -> bool:
-    return held.start.bins > _SHARP and bool(np.mean(held.presence >= TRUSTED) > _FOLLOWED)
-
-
-def _distance(candidate: Candidate, warping: Array) -> float:
-    """Return the root mean square of the curve's relative error, where the source is followed."""
-    rate = regrid(warping, len(candidate.presence)) / warping.mean()
-    weights = candidate.presence * (rate > _CRAWL)
-    apart = np.log(rate.clip(_CRAWL) / candidate.warping)
-    apart -= np.average(apart, weights=weights + 1e-9)
-    return float(np.sqrt(np.mean(weights * apart**2)))

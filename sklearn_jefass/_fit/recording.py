@@ -7,9 +7,8 @@ import numpy as np
 
 from .._model.noise import Noise
 from .._model.settings import Settings
-from .._signal.pulses import pulse_envelope
 from .._signal.pyramid import Pyramid
-from .._signal.resampling import fast_length, to_cosines
+from .._signal.resampling import fast_length, regrid, to_cosines
 from .._signal.tidying import Tidy, tidy
 from .._typing import Array
 from .noise import measure_noise
@@ -56,18 +55,18 @@ class Recording:
         """The frames in real time, which all starts share."""
         return Pyramid(self.cosines)
 
-    @cached_property
-    def envelope(self) -> Array | None:
-        """The cosines of the envelope, shape (1, m), if the recording is made of pulses."""
-        return pulse_envelope(self.cosines)
-
-    def windows(self, settings: Settings) -> list[int]:
-        """Return the lengths of frame that a start may try: all, or the nearest to the user's."""
+    def windows(self, wanted: int | None) -> list[int]:
+        """Return the lengths of frame to try: all, or the nearest to the `wanted` samples."""
         windows = self.pyramid.windows
-        if settings.window is None:
+        if wanted is None:
             return windows
-        wanted = settings.window * self.pyramid.n / self.n
-        return [min(windows, key=lambda window: abs(np.log(window / wanted)))]
+        return [min(windows, key=lambda w: abs(np.log(w * self.n / self.pyramid.n / wanted)))]
+
+    def seen(self, n_cells: int) -> Array:
+        """Return the weight of each of some even cells of time: the share that is usable."""
+        if not self.unusable.any():
+            return np.ones(n_cells, np.float32)
+        return 1 - regrid(self.unusable.astype(np.float32), n_cells)
 
     @cached_property
     def unusable(self) -> Array:

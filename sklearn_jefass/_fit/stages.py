@@ -9,12 +9,13 @@ from .._model.settings import Settings
 from .._progress import progress
 from .._signal.tidying import extent
 from .._typing import Array
-from .choice import choose, first_looks
 from .description import describe
 from .known import follow_curve
 from .padding import padded
 from .paper.run import on_wavelets
+from .posterior import infer
 from .recording import Recording, prepare
+from .timing import timing_of, trace_of
 
 
 def fit_block(samples: Array, settings: Settings, warping: Array | None = None) -> list[Fit]:
@@ -35,12 +36,12 @@ def _fit(samples: Array, settings: Settings, warping: Array | None) -> list[Fit]
 
     with progress(2, "stage", settings.verbose) as advance:
         if warping is None:
-            candidates = first_looks(recording, settings)
+            posterior = infer(recording, settings)
             advance()
             if settings.on_wavelets:
-                return on_wavelets(channels, recording, candidates, settings)
-            best = choose(candidates)
-            timing, trace = best.timing(), best.trace
+                return on_wavelets(channels, recording, posterior, settings)
+            best = posterior.best
+            timing, trace = timing_of(posterior), trace_of(best)
         else:
             best, timing, trace = follow_curve(recording, warping, settings)
             advance()

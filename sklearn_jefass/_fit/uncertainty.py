@@ -38,7 +38,7 @@ def bridged(estimate: Estimate, gaps: Array) -> Clock:
     The likelihood joins the phases on both sides of a gap, by a number of cycles that it cannot
     know, and bends the clock to do so.
     """
-    if not gaps.any() or gaps.all() or estimate.problem.start.is_held:
+    if not gaps.any() or gaps.all() or estimate.problem.is_held:
         return estimate.clock
     prior, curve = estimate.smoothed.prior, estimate.curve
     pinned = np.where(gaps, 0, 1e3 * estimate.smoothed.precision[0].max())

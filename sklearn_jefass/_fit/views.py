@@ -10,7 +10,7 @@ from .._signal.resampling import fast_length, from_cosines, midpoints, to_cosine
 from .._signal.smoothing import blur, denoise_spectrum
 from .._typing import Array
 from .recording import MIN_SAMPLES, Recording
-from .starts.start import Start
+from .track import Track
 
 _FRAMES = 128  # are enough to find the spectrum that stays put
 _FRAME_SIZES = 32, 256  # samples in them: the fewest that show a spectrum, and what parts tones
@@ -23,12 +23,12 @@ _QUIET = 0.1  # share of the mean power under which a pause is not lifted any fu
 _UNEVEN = 0.3, 0.8  # nats by which the level varies, from left alone to evened out in full
 
 
-def views_of(recording: Recording, start: Start, settings: Settings) -> list[View]:
+def views_of(recording: Recording, start: Track, settings: Settings) -> list[View]:
     """Return the band as it is, and also with the spectrum that stays put divided out."""
     rate = np.exp(start.log_rate - start.log_rate.max())
     fastest = max(_FAST * np.quantile(rate, 0.98) / rate.mean(), 1)
-    cosines = recording.cosines if start.cosines is None else start.cosines
-    cosines = cosines[:, : max(fast_length(2 * start.bins * fastest / start.span), MIN_SAMPLES)]
+    m = max(fast_length(2 * start.bins * fastest / start.span), MIN_SAMPLES)
+    cosines = recording.cosines[:, :m]
     taught = None
     if settings.source is not None and start.speed > 0:
         taught = Taught(settings.source.density, recording.n, start.speed)
@@ -37,11 +37,10 @@ def views_of(recording: Recording, start: Start, settings: Settings) -> list[Vie
     views, m = [View(_evened(cosines, start.span), taught=taught)], cosines.shape[1]
     size = 2 * fast_length(min(max(m * start.span, _FRAME_SIZES[1]), m / 16))
     moves = np.std(start.log_rate) > _LEAST_SWING
-    # The band that is read of beats ends under any hum.
-    if settings.fixed_spectrum and moves and not start.is_beats and size >= _FRAME_SIZES[0]:
+    if settings.fixed_spectrum and moves and size >= _FRAME_SIZES[0]:
         lasting = _lasting_spectrum(cosines, size)
         # A voice's own changes of timbre are larger than any smooth spectrum that stays put.
-        if start.is_voice and np.all(lasting < _TONE * blur(lasting, _AROUND)):
+        if start.cycles > 0 and np.all(lasting < _TONE * blur(lasting, _AROUND)):
             return views
         bins = np.linspace(0, 1, lasting.shape[1])
         fixed = np.exp([np.interp(midpoints(m), bins, np.log(row)) for row in lasting])

@@ -11,10 +11,11 @@ from ..._model.smoothness import Smoothed, Smoothness
 from ..._model.variance import GRID
 from ..._signal.resampling import midpoints, regrid
 from ..candidate import Candidate
-from ..choice import choose, no_warping
 from ..description import Unwarped, describe, fixed_tones, noise_in_use
+from ..posterior import RatePosterior
 from ..recording import Channel, Recording
-from ..starts.start import Start
+from ..timing import timing_of, trace_of
+from ..track import Track
 from .loop import Prior, Run, State, expand, iterate, likeliest_prior
 from .setup import first_states
 
@@ -22,15 +23,15 @@ _PAPERS_STARTS = "jefas", "local_scale", "constant"
 
 
 def on_wavelets(
-    channels: list[Channel], recording: Recording, candidates: list[Candidate], settings: Settings
+    channels: list[Channel], recording: Recording, posterior: RatePosterior, settings: Settings
 ) -> list[Fit]:
     """Return the fits that the paper's EM gives, or with `refine` those that set out from it."""
-    moving = [c for c in candidates if c.start.log_rate.any()] or candidates
+    moving = [c for c in posterior.candidates if c.track.log_rate.any()] or posterior.candidates
     first = moving[0]
-    start, moves = first.start, True
+    start, moves = first.track, True
     if settings.init in _PAPERS_STARTS:
         # These starts know nothing of the clock, and the shortest frames blur it least.
-        start = Start(settings.init, np.zeros(2), min(c.start.span for c in moving), start.bins)
+        start = Track(settings.init, np.zeros(2), min(c.track.span for c in moving), start.bins)
     elif first.has_lines and settings.smoothing is None:
         moves = False  # the wavelets do not resolve such lines, and would only lead them astray
     start = replace(
@@ -42,16 +43,17 @@ def on_wavelets(
     )
     run, smoothed = _run(recording, start, settings, moves, has_tones)
     if moves:
-        start = replace(start, log_rate=run.states[0].model.log_rate, is_measured=False, freedom=0)
-    best = Candidate.of(recording, start, settings)
+        start = replace(start, log_rate=run.states[0].model.log_rate, is_measured=False, confidence=None)
+    best = Candidate(recording, start, settings, start.is_measured)
     if settings.refine:
-        best = choose([best])
-        timing = best.timing()
-        return [Fit(*describe(c, timing, best, settings), best.trace) for c in channels]
+        posterior = RatePosterior.of([best])
+        best, timing = posterior.best, timing_of(posterior)
+        return [Fit(*describe(c, timing, best, settings), trace_of(best)) for c in channels]
 
     # A start that the user names gives the paper's result, come what may.
-    if best.outlook > best.chance or settings.init != "auto":
-        timing = best.held.timing(None if smoothed is None else smoothed.std())
+    if best.is_held or best.first.outlook > best.chance or settings.init != "auto":
+        held = RatePosterior.certain(replace(best, is_held=True))
+        timing = timing_of(held, None if smoothed is None else smoothed.std())
         warping, cost = regrid(np.exp(start.log_rate), recording.n), best.first.smoothed.occam
         timing = replace(
             timing,
@@ -61,10 +63,10 @@ def on_wavelets(
             freedom=(smoothed or best.first).freedom,
         )
     else:
-        best = no_warping(candidates)
-        timing = best.timing()
-        run = _run(recording, best.start, settings, False, False)[0]
-    trace = replace(best.trace, objective=run.objective, converged=run.converged, refined=False)
+        best = best.steady()
+        timing = timing_of(RatePosterior.certain(best))
+        run = _run(recording, best.track, settings, False, False)[0]
+    trace = replace(trace_of(best), objective=run.objective, converged=run.converged, refined=False)
     states = dict(zip(map(id, recording.channels), run.states, strict=True))
     return [
         Fit(*_describe(c, timing, states[id(c)], settings), trace)
@@ -75,7 +77,7 @@ def on_wavelets(
 
 
 def _run(
-    recording: Recording, start: Start, settings: Settings, moves: bool, has_tones: bool
+    recording: Recording, start: Track, settings: Settings, moves: bool, has_tones: bool
 ) -> tuple[Run, Smoothed | None]:
     """Return the run and, if it moves ϑ, the posterior of that."""
     states = first_states(recording, start, settings, moves, has_tones)

@@ -15,7 +15,7 @@ from ..._signal.resampling import fast_length, regrid
 from ..._typing import Array
 from ..recording import Channel, Recording
 from ..scales import make_scales, matching_quality
-from ..starts.start import Start
+from ..track import Track
 from .loop import Prior, State, iterate, likeliest_prior
 from .updates import Free, first_guess
 
@@ -28,7 +28,7 @@ _SETTLING = Settings(tol=0.01, max_iter=3, n_jobs=1)
 
 
 def first_states(
-    recording: Recording, start: Start, settings: Settings, move_clock: bool, has_tones: bool
+    recording: Recording, start: Track, settings: Settings, move_clock: bool, has_tones: bool
 ) -> list[State]:
     """Return each channel on one filter bank, with first guesses of its parameters."""
     channels, n = recording.channels, recording.n

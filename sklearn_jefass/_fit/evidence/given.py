@@ -1,5 +1,6 @@
 """The clock of a rate that was measured by other means, such as a tachometer."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from ..._model.fitted import SLOWEST
 from ..._signal.resampling import midpoints, regrid
 from ..._signal.warping import TimeMap
 from ..._typing import Array
+from ..prior import Prior
 from ..recording import Recording
-from .start import Start
-from .steady import Peak
+from ..track import Track
+from .phase import Peak
 
+WEIGHT = 2.0
 _CELLS = 8192  # are enough to follow a known rate while its frame is chosen
 _HOLDS = 0.6  # a logger's steps are gone once the curve is smoothed over this many of them
 _SMEAR = 1.3  # a frame is cut to this many bins for each stated error across the start's band
@@ -20,7 +23,7 @@ _LONGEST_LAG = 1.5  # of those steps
 _N_LAGS = 151  # a hundredth of a step apart; on a run-up, a coarser lag biases the mean rate
 
 
-def exact(recording: Recording, warping: Array) -> Start:
+def exact(recording: Recording, warping: Array) -> Track:
     """Return the curve as it is, in frames that just resolve the clearest line on its clock."""
     log_rate = _log_rate(warping)
     unwarped = recording.cosines
@@ -28,11 +31,14 @@ def exact(recording: Recording, warping: Array) -> Start:
         clock = TimeMap(np.exp(log_rate))
         unwarped = np.array([clock.source_cosines(row, 2)[: len(row)] for row in unwarped])
     peak = Peak.of(unwarped)
-    return Start("given", log_rate, peak.span, peak.bins, is_measured=True, is_held=True)
+    return Track("given", log_rate, peak.span, peak.bins, is_measured=True)
 
 
-def rough(recording: Recording, warping: Array, error: float) -> Start:
-    """Return the curve without a logger's steps, in frames that this relative error allows."""
+def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
+    """Yield a rough curve without a logger's steps, in frames that its error allows."""
+    if prior.curve is None:
+        return
+    warping, error = prior.curve, prior.error
     log_rate, width = _log_rate(warping), _HOLDS * _hold(warping) * min(len(warping), _CELLS)
     if width > 0.5:
         margin = min(int(4 * width) + 1, len(log_rate) - 1)
@@ -40,7 +46,7 @@ def rough(recording: Recording, warping: Array, error: float) -> Start:
         log_rate = ndimage.gaussian_filter1d(padded, width)[margin:-margin]
     start = exact(recording, np.exp(log_rate))
     span = start.span * min(_SMEAR / (error * start.bins), 1)
-    return replace(start, span=span, is_crowded=True, is_held=False)
+    yield replace(start, span=span, is_crowded=True, weight=WEIGHT)
 
 
 def mean_rate(warping: Array, found: Array, trust: Array) -> float:

@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._model.settings import Settings
 from ..._signal.path import best_totals
 from ..._signal.pyramid import SHORTEST, Pyramid
 from ..._signal.resampling import fast_length
 from ..._signal.smoothing import blur
 from ..._typing import Array
+from ..prior import Prior
 from ..recording import Recording
-from .start import Start
-from .table import tabulate
+from ..track import Track
+from .sliding import Motion, follow, tabulate, with_trend_at_ends
+
+P = dict(k=0.15, c0=0.2, leap=25., sw=6., mc=1.)
 
 _SIZE = 256  # samples kept in a frame
 _LOWEST_BIN = 3  # one and a half cycles in a frame
@@ -46,10 +48,10 @@ _WHITENED = 1.5  # whitening dims the source too, but frees it from hum and from
 _BENT, _TONE = (0.7, 0.03), 0.75
 _RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one says more
 
-_CLEAR = 0.2  # frames under this share of a good match are bridged
 # Times the cost of moving, among other sources. A template that is any stiffer slides from one
 # harmonic to the next rather than follow a climb.
 _GLIDING = 5.0
+WEIGHT = 1.0
 
 
 @dataclass(frozen=True)
@@ -93,24 +95,30 @@ class Template:
         return shares[:, margin : -margin - 1] * min(window / self.size, 1) ** 0.5
 
 
-def propose(recording: Recording, settings: Settings) -> Iterator[Start]:
+def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     """Yield the path of the best template."""
     pyramid = recording.pyramid
-    template = best_template(pyramid, recording.windows(settings), settings)
-    window = template.window
-    table = tabulate(pyramid, template, window, pyramid.around(window, window))
-    cost = template.motion_cost * (_GLIDING if settings.crowded else 1)
-    log_rate = table.follow(cost, _CLEAR * np.quantile(table.values.max(axis=1), 0.8))
-    if np.std(log_rate) > table.step / 2:  # else it is the steady start over again
-        yield Start("tracking", log_rate, window / pyramid.n)
+    template = best_template(pyramid, recording.windows(prior.window), prior)
+    window, step = template.window, np.log(2) / template.columns
+    n_rows, windows = max(template.hops * pyramid.n // window, 2), pyramid.around(window, window)
+    table = tabulate(pyramid, partial(template.rate, pyramid), windows, n_rows, template.columns)
+    table *= recording.seen(n_rows)[:, None]
+    nats = P["k"] * template.size
+    glide = P["mc"] * nats * template.motion_cost * (_GLIDING if prior.crowded else 1)
+    odds = nats * (table - P["c0"] * np.quantile(table.max(axis=1), 0.8))
+    log_rate = follow(odds, step, Motion(glide, P["leap"], P["sw"]))[0]
+    log_rate += np.log(window / windows[-1]) - template.blend * np.log(2)
+    log_rate = with_trend_at_ends(log_rate, template.hops * np.exp(-log_rate[[0, -1]]))
+    if np.std(log_rate) > step / 2:  # else the phase of a line tells more
+        yield Track("tracking", log_rate, window / pyramid.n)
 
 
-def best_template(pyramid: Pyramid, windows: list[int], settings: Settings) -> Template:
+def best_template(pyramid: Pyramid, windows: list[int], prior: Prior) -> Template:
     """Return the template of highest merit: of every second length of frame, then beside that."""
     longest = max([SHORTEST, *(w for w in pyramid.windows if pyramid.n >= _FEWEST * w)])
     windows = sorted({min(w, longest) for w in windows})
-    whiten = settings.fixed_spectrum and not settings.crowded
-    floor, kinds = _CROWD if settings.crowded else _LEAKAGE, (False, True)[: 1 + whiten]
+    whiten = prior.fixed_spectrum and not prior.crowded
+    floor, kinds = _CROWD if prior.crowded else _LEAKAGE, (False, True)[: 1 + whiten]
     first = windows[1::2] if len(windows) > 3 else windows
     rated = [pair for window in first for pair in _rated(pyramid, window, kinds, floor)]
     best = max(rated, key=lambda pair: pair[0])[1]

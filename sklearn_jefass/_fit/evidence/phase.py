@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._model.settings import Settings
 from ..._signal import stft
 from ..._signal.resampling import fast_length, from_cosines
 from ..._signal.smoothing import blur
 from ..._typing import Array
+from ..prior import Prior
 from ..recording import Recording
-from .start import Start
+from ..track import Track
 
 NAME = "constant"
 
@@ -29,6 +29,7 @@ _BAND = 2.0  # times the peak's width on each side, from which that phase is rea
 _BROAD_BAND = 0.6  # or this share of a broad peak's frequency, which leaves out its harmonics
 _SWINGING_CYCLES = 8  # of such a peak in a frame
 _CELLS = 8  # of the curve, for each swing that this band can hold
+WEIGHT = 1.0
 
 
 @dataclass(frozen=True)
@@ -63,22 +64,22 @@ class Peak:
     @property
     def bins(self) -> int:
         """The bins of that frame to read."""
-        return max(Start.bins, int(_TOP * self.cycles * self.span))
+        return max(Track.bins, int(_TOP * self.cycles * self.span))
 
 
-def propose(recording: Recording, settings: Settings) -> Iterator[Start]:
+def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     """Yield the clock that the phase of the clearest peak shows, and no warping if it is broad."""
     cosines, peak = recording.cosines, Peak.of(recording.cosines)
     if peak.height > _LINE and peak.width * _FEWEST_CYCLES < _BINS_WIDE * peak.cycles:
         drift = _drift(cosines, peak.cycles, _BAND * peak.width)
-        yield Start(NAME, drift, peak.span, peak.bins, is_plain=True)
+        yield Track(NAME, drift, peak.span, peak.bins)
         return
-    yield Start(NAME, np.zeros(2), peak.span, peak.bins)
+    yield Track(NAME, np.zeros(2), peak.span, peak.bins)
     if peak.height > _LINE:
         # A line that swings faster than any frame can follow shows as a broad peak.
         swing = _drift(cosines, peak.cycles, _BROAD_BAND * peak.cycles)
         log_rate = np.log1p(swing.clip(-_BROAD_BAND, _BROAD_BAND))
-        yield Start("tracking", log_rate, min(_SWINGING_CYCLES / peak.cycles, _LONGEST))
+        yield Track("tracking", log_rate, min(_SWINGING_CYCLES / peak.cycles, _LONGEST))
 
 
 def _drift(cosines: Array, cycles: float, band: float) -> Array:

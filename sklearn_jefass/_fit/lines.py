@@ -10,6 +10,7 @@ from .._signal.path import vertices
 from .._signal.resampling import fast_length, to_cosines
 from .._signal.warping import MAX_OVERSAMPLING
 from .._typing import Array
+from .track import Track
 
 _CYCLES = 64  # of the strongest frequency in a frame; a band of noise is then wider than a line
 _CONTRAST = 6.0  # of a line over its surroundings
@@ -27,6 +28,20 @@ _PADDING = 4  # points of the spectrum to a bin
 _TOP = 0.98  # share of the band that is read; its edge would pass for a line
 _STEP = 5e-4  # nepers between the rates that are tried
 _SURPRISE = 6.0  # nats by which a line has to beat the best of the noise's peaks
+
+
+def power_on(cosines: Array, clock: Clock, track: Track) -> float:
+    """Return the share of the power that is in lines on this clock: in harmonics, if it has any."""
+    band = cosines[:, : max(fast_length(2 * track.bins / track.span), 128)]
+    view = View(band)
+    n = fast_length(view.n * min(1 / clock.knot_rates().min(), 2))
+    size = max(min(int(n * track.span), n) // 2 * 2, 8)
+    power = stft.spectrogram(view.unwarped(clock, n), size, size // 2, 2 * size).sum(axis=(0, 1))
+    power *= np.sum(band**2) / (np.sum(cosines**2) * power.sum() + 1e-30)
+    if track.cycles > 0:
+        orders = np.arange(len(power)) * n / (2 * size * track.cycles)
+        return max(float(power @ (np.cos(2 * np.pi * orders) * (orders > 0.25))), 0.0)
+    return float(np.sum((power - 2 * ndimage.median_filter(power, 31, mode="nearest"))[6:].clip(0)))
 
 
 def of_lines(unwarped: Array, span: float, near: float, is_sure: bool) -> float:
