@@ -21,7 +21,7 @@ from .recording import Recording
 from .track import Track
 from .views import views_of
 
-P = dict(doubt=1.5, detail=4., most=2., glide=60., leap=10., sw=3., k=1.)
+P = dict(doubt=.7, detail=4., most=2., glide=400., leap=10., sw=3., k=1.)
 # Dividing out what stays put bends a source that is alone, so it has to gain this many times more.
 _BENT = 1.3
 # A line stands this many times over the spectrum three bins away, from this bin up.
@@ -107,9 +107,8 @@ class Candidate:
     def steady(self) -> "Candidate":
         """Return the same source with no warping, at its usual rate."""
         track = replace(self.track, name="constant", log_rate=np.zeros(2), is_measured=False)
-        if track.confidence is not None:
-            trust = self.confidence * near(np.log(self.warping / self.usual))
-            track = replace(track, cycles=self.cycles * self.usual, confidence=trust)
+        trust = self.confidence * near(np.log(self.warping / self.usual))
+        track = replace(track, cycles=self.cycles * self.usual, confidence=trust)
         return replace(self, track=track, is_held=True)
 
     @cached_property
@@ -122,7 +121,7 @@ class Candidate:
     @cached_property
     def contrast(self) -> float:
         """How far the orders of a rate in the user's range stand out on this clock."""
-        return self.in_range(self.first.clock if self.is_held else self.first.stepped, 0)[1]
+        return self.in_range(self.first.clock if self.is_held else self.first.stepped.clock, 0)[1]
 
     def in_range(self, clock: Clock, span: float) -> tuple[float, float]:
         """Return the cycles in the user's range whose orders stand out most, and how far."""
@@ -130,7 +129,7 @@ class Candidate:
         trust = np.ones(64) if self.track.confidence is None else self.track.confidence
         clear = clock.warping(len(trust))[trust >= TRUSTED * trust.max()]
         low, high = self.recording.n * np.divide(self.settings.rate_range, np.quantile(clear, [0.05, 0.95]))
-        if self.track.cycles > 0:
+        if self.is_held and self.track.cycles > 0 and self.track.is_measured or self.track.cycles > 0 and self.power > 0.1:
             low, high = self.track.cycles * 0.9, self.track.cycles * 1.1
         return lines.in_range(self.recording.cosines, clock, span, low, high)
 

@@ -23,7 +23,7 @@ from .._signal.stft import OVERLAP
 from .._typing import Array
 from .track import Track
 
-P = dict(kp=1.8, near=1., cost=1.3)
+P = dict(kb=1.8, kp=1.8, near=1., cost=1.3)
 
 _KNOTS = 4  # for each value that the data determine; with fewer, a fast clock slips a cycle
 _KNOTS_A_PERIOD = 1.8  # with two, a change of rate could not be told from a change of waveform
@@ -171,15 +171,16 @@ class Estimate:
         curvature = banded.add(self.quadratic.information, self.smoothed.precision)
         return 0.5 * float(move @ banded.multiply(curvature, move))
 
-    @property
-    def outlook(self) -> float:
-        """The evidence over no warping that is expected after that step."""
-        return self.gain - self.cost + self.promise
+    @cached_property
+    def stepped(self) -> "Estimate":
+        """The estimate after that step."""
+        return m_step(self, 1.0)
 
     @property
-    def stepped(self) -> Clock:
-        """The clock after that step."""
-        return m_step(self, 1.0).clock
+    def outlook(self) -> float:
+        """The evidence over no warping, here or after that step."""
+        best = self if self.problem.is_held else max(self, self.stepped, key=lambda e: e.objective)
+        return best.gain - best.cost
 
     def in_frames(self, n_hops: int) -> "Estimate":
         """Return the same clock in frames of another length."""
@@ -207,7 +208,10 @@ def run_em(estimate: Estimate) -> Run:
         tolerance = _tolerance(estimate, first_gain)
         tolerance = tolerance if settings.tol is None else settings.tol * size
         settled = step * estimate.promise <= tolerance
-        trial = _in_longer_frames(estimate) if settled else m_step(estimate, step)
+        if settled:
+            trial = _in_longer_frames(estimate)
+        else:
+            trial = estimate.stepped if step == 1 else m_step(estimate, step)
         gain = trial.objective - estimate.objective
         if settled:
             converged, step = gain <= _LONGER * tolerance, step or 1.0
@@ -222,7 +226,7 @@ def _tolerance(estimate: Estimate, first_gain: float) -> float:
     """Return the nats that an iteration has to gain."""
     is_longest = estimate.n_hops < _LEAST_GROWTH * FEWEST_HOPS
     is_brief = 4 * OVERLAP / estimate.n_hops > estimate.problem.longest and estimate.problem.longest < 0.5
-    return (4 if is_brief else 1) * float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
+    return (4 * P["near"] if is_brief else 1) * float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
 
 
 def _next_step(step: float, kept: float) -> float:

@@ -24,6 +24,7 @@ _HIGHEST = 4  # the strongest line may be up to this harmonic
 _RANGE_CYCLES = 128  # of a rate in the user's range, in a frame: it parts a shaft from the mains
 _ORDERS = np.arange(1, 7)  # that tell such a rate; with more, a bearing's defects join in
 _DECAY = 0.5  # an order's weight falls as this power of it
+_RIVALS = np.array([1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 5 / 3, 5 / 2])
 _PADDING = 4  # points of the spectrum to a bin
 _TOP = 0.98  # share of the band that is read; its edge would pass for a line
 _STEP = 5e-4  # nepers between the rates that are tried
@@ -77,9 +78,9 @@ def in_range(
     If none of those orders is a line, return NaN and 0.
     """
     if low > high or 2 * low >= cosines.shape[1]:
-        return np.nan, 0.0
+        return np.nan, 0.0, 0.0
     rates, usual = clock.knot_rates(), np.sqrt(low * high)
-    view = View(cosines[:, : fast_length(2 * (len(_ORDERS) + 2) * high * rates.max())])
+    view = View(cosines[:, : fast_length(2 * (len(_ORDERS) + 4) * high * rates.max())])
     n = fast_length(view.n * min(1 / rates.min(), MAX_OVERSAMPLING))
     size = min(int(n * max(span, _RANGE_CYCLES / usual)), n)
     frames = stft.spectrogram(view.unwarped(clock, n), size, max(size // 2, 1), _PADDING * size)
@@ -100,8 +101,9 @@ def in_range(
     highest = np.interp(cycles * _ORDERS, freqs, ndimage.maximum_filter1d(ratio, _PADDING)).max()
     highest = max(highest * (1 - 0.3 / draws), 1)  # from the median of the noise to its mean
     if draws * (highest - 1 - np.log(highest)) < np.log(len(around)) + _SURPRISE:
-        return np.nan, 0.0
-    return cycles, float(scores.max())
+        return np.nan, 0.0, 0.0
+    rivals = np.interp(np.outer(cycles * _RIVALS, _ORDERS), freqs, contrast, right=0) @ _ORDERS**-_DECAY
+    return cycles, float(scores.max()), 1 / (1 + (max(rivals.max(), 0) / scores.max() / 2) ** 4)
 
 
 def _lines(unwarped: Array, span: float) -> tuple[Array, Array, float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+from scipy import signal, special
 
 from .._model.fitted import TRUSTED
 from .._model.settings import Settings
@@ -17,7 +17,7 @@ from .prior import Prior
 from .recording import Recording
 from .track import Track
 
-P = dict(sw=.012, b=1., E0=50., still=.005, stillr=.3, s0=10., sf=.3, beta=4., gam=.2, ar=.3, cp=4., res=.015, skip=1.)
+P = dict(pf=.01, tc=12., fl=3., sw=.006, b=1., E0=50., still=.005, stillr=.3, s0=10., sf=.3, beta=4., gam=.2, ar=.3, cp=2., res=.015, skip=2.)
 KINDS = [pulses, waves, given, comb, learned, template, phase]
 
 
@@ -49,7 +49,7 @@ def _by_power(candidate: Candidate) -> float:
     if candidate.is_held:
         odds = track.weight * np.mean(track.confidence) ** P["cp"]
     if ranged:
-        return odds * (candidate.power + 1e-3) ** P["ar"] * np.exp(P["gam"] * candidate.contrast)
+        return odds * (candidate.power + P["pf"] if candidate.is_held else 0.5 * (2 * candidate.power + 0.002) ** .3) * np.exp(P["gam"] * max(candidate.contrast, P["tc"] * candidate.is_held * np.mean(track.confidence if candidate.is_held else 0)))
     return float(odds * candidate.power)
 
 
@@ -70,10 +70,21 @@ class RatePosterior:
         if sliding and (len(found) > 1):
             look = np.array([found[i].first.outlook for i in sliding])
             free = np.array([found[i].first.freedom for i in sliding])
-            logs[sliding] += np.log([_moving(found[i].first.stepped.knots, found[i]) / _moving(found[i].track.log_rate, found[i]) for i in sliding])
+            logs[sliding] += np.log([_moving(found[i].first.stepped.clock.knots, found[i]) / _moving(found[i].track.log_rate, found[i]) for i in sliding])
             logs[sliding] += P["b"] * np.log((look.clip(0) + P["E0"]) / (look.max().clip(0) + P["E0"]))
-            logs[sliding] += np.maximum(special.log_expit(look / (P["s0"] + P["sf"] * free)), -5) 
+            floors = [-7 if found[i].track.confidence is None else -P["fl"] for i in sliding]
+            logs[sliding] += np.maximum(special.log_expit(look / (P["s0"] + P["sf"] * free)), floors)
         order = np.argsort(-logs)
+        top = found[order[0]].track
+        if top.confidence is not None and top.is_measured:
+            def sure(i):
+                t = found[i].track
+                if t.confidence is None: return 0
+                apart = np.log(t.rate(512) * t.cycles / top.rate(512) / top.cycles)
+                return np.mean(t.confidence) * (1 if t.is_measured else 0.9) * (np.mean(near(apart)) > 0.7)
+            j = max(order, key=sure)
+            logs[[j, order[0]]] = logs[[order[0], j]]
+            order = np.argsort(-logs)
         return cls([found[i] for i in order], special.softmax(P["beta"] * logs[order]))
 
     @classmethod
@@ -90,14 +101,17 @@ class RatePosterior:
         odds = 0.0 if best.is_held else best.evidence - best.chance - 0.25 * best.run.estimate.freedom
         if odds <= 0 and best.track.confidence is not None:
             off = np.minimum((np.log(best.warping / best.usual) / P["res"]) ** 2, 9) - 0.25
-            odds += np.mean((best.confidence**2 - 0.4 * best.is_held) * off) * best.track.cycles / 2
+            if best.is_held:
+                lead = np.cumsum(best.warping - 1) * best.track.cycles / len(off)
+                off = np.full(len(off), min((np.std(signal.detrend(lead)) / 0.015) ** 2 - 1, 1))
+            odds += (np.mean(best.confidence**2 * off) - 0.3 * best.is_held) * best.track.cycles / 2
         return best if odds > 0 else best.steady()
 
     def confidence(self) -> Array:
         """Return the mass near the best clock, on even cells. A rival counts where it is heard."""
         best = self.best
         own, n = best.confidence, len(best.confidence)
-        if best.track.confidence is not None:
+        if best.track.cycles > 0:
             own = own * near(np.log(best.warping * best.cycles / best.track.rate(n) / best.track.cycles))
         agreeing, total = np.full(n, self.weights[0]), np.full(n, self.weights[0])
         for rival, weight in zip(self.candidates[1:], self.weights[1:], strict=True):

@@ -33,7 +33,7 @@ def timing_of(posterior: RatePosterior, std: Array | None = None) -> Timing:
     std = regrid(std, len(trust))
     cycles, belief = fundamental(posterior)
     trust = trust * belief * np.clip(2 * best.recording.seen(len(trust)) - 0.5, 0, 1)
-    if track.confidence is None:
+    if not track.cycles > 0 and not best.is_held:
         trust *= special.erf(TOLERANCE / np.sqrt(2) / (std + 1e-9))
     std = np.hypot(std, LOST_STD * (1 - trust) ** 4)
     std, trust = (regrid(curve.astype(np.float32), n) for curve in (std, trust))
@@ -62,7 +62,7 @@ def fundamental(posterior: RatePosterior) -> tuple[float, float]:
     if best.settings.rate_range is None:
         samples = np.array([f.samples for f in last.frames])
         return lines.of_lines(samples, span, near, weight > 2), 1.0
-    cycles, contrast = best.in_range(last.clock, span)
-    if not contrast and best.cycles > 0:
-        return best.cycles, 1.0
-    return cycles, float(contrast > 0)
+    cycles, contrast, belief = best.in_range(last.clock, span)
+    if best.cycles > 0 and (best.power > 0.1 or not contrast):
+        return best.cycles, belief if contrast else 1.0
+    return cycles, belief

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from .._typing import Array
 
-_BLOCK = 16  # columns; a rate moves this far in one step at most, unless it leaps
+_FURTHEST = 6.0, 96  # nats and columns; a rate that moves further in one step has to leap
 _SUREST = 30.0  # nats; odds are cut off here, which keeps all products within single precision
 _CHUNK = 48  # peaks between two rescalings, within which the sums stay in double precision
 
@@ -21,9 +21,10 @@ class RateChain:
     """
 
     def __init__(self, n_columns: int, motion: float, leap: float, switch: float) -> None:
-        self.n_columns, self._n_blocks = n_columns, -(-n_columns // _BLOCK)
-        moves = np.abs(np.arange(-_BLOCK, 2 * _BLOCK)[:, None] - np.arange(_BLOCK))
-        moving = np.exp(-motion * moves) * (moves <= min(_BLOCK, _SUREST / motion))
+        reach = int(np.clip(_FURTHEST[0] / motion, 8, _FURTHEST[1]))
+        self.n_columns, self._n_blocks = n_columns, -(-n_columns // reach)
+        moves = np.abs(np.arange(-reach, 2 * reach)[:, None] - np.arange(reach))
+        moving = np.exp(-motion * moves) * (moves <= min(reach, _SUREST / motion))
         change = special.expit(-switch)
         switching = [[1 - change, change], [change, 1 - change]]
         self._kernel = np.kron(moving / moving.sum(axis=0), switching).astype(np.float32)
@@ -35,7 +36,7 @@ class RateChain:
         `likelihoods` has the shape (n_steps, n, n_columns, 2), for n chains that run side by side.
         """
         n_steps, n = likelihoods.shape[:2]
-        size, block = 2 * self.n_columns, 2 * _BLOCK
+        size, block = 2 * self.n_columns, self._kernel.shape[1]
         beliefs = np.empty((n_steps + 1, n * self._n_blocks, block), np.float32)
         flat = beliefs.reshape(n_steps + 1, n, -1)[..., :size]
         flat[0] = np.broadcast_to(first, likelihoods.shape[1:]).reshape(n, size)

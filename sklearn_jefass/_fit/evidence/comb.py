@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from ..._signal.pyramid import Pyramid
 from ..._signal.resampling import midpoints
@@ -19,8 +19,8 @@ from ..recording import Recording
 from ..track import Track
 from .sliding import Motion, follow, tabulate, with_trend_at_ends
 
-WEIGHT = 3.0
-P = dict(o0=.1, o1=.3, k=7.0, c0=0.07, glide=25.0, leap=12.0, sw=3.0, stray=1.0, lglide=300., lleap=25., lc0=0.02, lk=10., cn=8.5)
+WEIGHT = 6.0
+P = dict(o0=.1, o1=.3, k=10.0, c0=0.05, glide=24.0, leap=12.0, sw=3.0, stray=1.5, ck=10., c1=.45, lglide=300., lleap=25., lc0=0.02, lk=10., cn=8.5)
 COLUMNS = 48  # shifts to the octave
 STEP = np.log(2) / COLUMNS
 _MIDDLE = slice(COLUMNS // 2, -COLUMNS // 2)  # the octave that is a frame's own
@@ -47,7 +47,7 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
         for window, windows, odds in _registers(pyramid, recording.windows(prior.window), cycles):
             if odds > 0.1:
                 track = _track(recording, prior, cycles, _SIZE, window, windows, motion)
-                yield replace(track, weight=WEIGHT * odds)
+                yield replace(track, weight=WEIGHT / 2 * odds)
         return
     low, high = (rate * recording.n for rate in prior.rates)
     for count, motion, size in ((cycles, agile, _SIZE), (17.0, stiff, 256)):
@@ -81,6 +81,9 @@ def _track(
     k, c0 = (P["lk"], P["lc0"]) if cycles > 10 else (P["k"], P["c0"])
     odds = k * (table - c0) - stray.astype(np.float32)
     log_rate, confidence = follow(odds, STEP, motion, allowed)
+    on_path = table[np.arange(n_rows), np.round(log_rate / STEP).astype(int)]
+    if cycles < 10:
+        confidence *= special.expit(P["ck"] * (on_path / np.average(on_path, weights=confidence + 1e-6).clip(1e-3) - P["c1"]))
     log_rate = with_trend_at_ends(log_rate, cycles * n_rows / counts[0] / np.exp(log_rate[[0, -1]]))
     total, in_frame = counts[0] * float(np.exp(log_rate).mean()), max(_EM_CYCLES, cycles)
     bins = round(_HARMONICS * in_frame)
@@ -104,7 +107,7 @@ def _registers(pyramid: Pyramid, windows: list[int], cycles: float) -> list[tupl
         first, *_, last = np.flatnonzero(run == run[i]).repeat(2)
         near = pyramid.around(windows[min(first + 1, i)], windows[max(last - 1, i)])
         overtones = _overtones(*surveys[i], cycles) - 0.5 / len(surveys[i][0]) ** 0.5
-        odds = np.interp(overtones, (P["o0"] - .05, P["o1"] - .05), (0, 1)) * (merits[i] / merits.max()) ** 2
+        odds = np.interp(overtones, (P["o0"] - .05, P["o1"] - .05, 0.6), (0, 1, 2)) * (merits[i] / merits.max()) ** 2
         registers.append((windows[i], near, odds))
     return registers
 

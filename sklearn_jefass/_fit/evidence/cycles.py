@@ -15,7 +15,7 @@ from ..._signal.resampling import from_cosines, midpoints, regrid
 from ..._typing import Array
 from ..track import Track
 
-P = dict(k=4.0)
+P = dict(ab=.35, top=1.1, pct=88, cl=.5, k=4.0)
 _REACH = 6  # a cycle ends on one of the next so many peaks
 _USUAL = 88, 4  # the percentile of the peaks that is a cycle's height, over so many slow cycles
 _HEIGHTS = -3.0, 1.1  # nepers, beyond which a peak's height tells no more
@@ -54,8 +54,10 @@ def chain(view: Array, low: float, high: float, rhythm: Rhythm) -> tuple[Array, 
     heights[0] += (view[peaks[0]] - view[about["right_bases"][0]] - heights[0]) / 2
     heights[-1] += (view[peaks[-1]] - view[about["left_bases"][-1]] - heights[-1]) / 2
     near = min(max(int(_USUAL[1] * len(peaks) / low), 3), len(peaks)) | 1
-    usual = ndimage.percentile_filter(heights, _USUAL[0], near)
-    reward = np.pad(np.clip(np.log(heights / usual / rhythm.lowest), *_HEIGHTS), 1)
+    usual = ndimage.percentile_filter(heights, P["pct"], near)
+    floor = ndimage.percentile_filter(view[::8], 50, int(len(view) / low / 4) | 1)[peaks // 8]
+    low_ = rhythm.lowest * (np.clip(floor / usual, .03, 1) / .15) ** P["cl"] if view.min() > 0 else rhythm.lowest
+    reward = np.pad(np.clip(np.log(heights / usual / low_), -3, P["top"]), 1)
 
     # The row's ends count as peaks, and cut the first and the last interval short.
     times = np.concatenate([[0], vertices(view, peaks) + 0.5, [m]])
@@ -67,7 +69,7 @@ def chain(view: Array, low: float, high: float, rhythm: Rhythm) -> tuple[Array, 
     own = (reward[:, None] + reward[before]) / 2 - np.minimum(_OUTSIDE[0] * outside, _OUTSIDE[1])
     own[is_none] = -np.inf
     change = gaps[:, :, None] - gaps[before]
-    change = np.maximum(change * ~is_cut[before], -change * ~is_cut[:, :, None]).clip(0, _ABRUPT)
+    change = np.maximum(change * ~is_cut[before], -change * ~is_cut[:, :, None]).clip(0, P["ab"] if view.min() > 0 else .8)
     links = link_posterior(P["k"] * own, -P["k"] * rhythm.regularity * change)
     chosen = 1 + np.flatnonzero(links[1:-1].sum(axis=1) > 0.5)
     steps = np.diff(chosen) - 1

@@ -15,8 +15,8 @@ from ..recording import Recording
 from ..track import Track
 from .cycles import Rhythm, band, chain, track_through
 
-WEIGHT = 20.0
-P = dict(w=20., hv=2., irr=2., mx=.5, half=.33, lam=.6, iso=2., ki=4., sw=3., inc=.05, rho=.8, wide=2.6, lo=1.5)
+WEIGHT = 40.0
+P = dict(hum=4., b0=4, te=.3, pw=8, re=.1, wi=.025, w=40., hv=2., irr=4., wd=3, hp=2., mx=.35, half=.3, lam=.7, iso=2.3, ki=4., sw=5., inc=.01, rho=.9, wide=2.6, lo=1.5)
 _RESOLUTION = 100  # samples of the view in a usual cycle
 _WIDTH = 0.022  # of a cycle; it joins the lobes of one pulse
 _LOWEST = 4  # the harmonic from which a band counts in full; the lower ones hold slow waves
@@ -27,7 +27,8 @@ _SHARPNESS = 6  # power of the energy that weighs times: a maximum, which two eq
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     """Yield the clock through the pulses."""
-    centres, energies = _octaves(recording.cosines)
+    cosines = without_hum(recording.cosines)
+    centres, energies = _octaves(cosines)
     if prior.rates is None:
         count = _count(centres, energies)
         low, high = count / P["wide"], count * P["wide"]
@@ -35,9 +36,9 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
         low, high = (rate * recording.n for rate in prior.rates)
     if centres[-1] < _LOWEST * np.sqrt(low * high):
         return
-    times, trust, power = timed(recording.cosines, low, high, prior.mixed, (centres, energies))
+    times, trust, power = timed(cosines, low, high, prior.mixed, (centres, energies))
     if len(times) > 2:
-        yield track_through(times, trust, power, P["w"], recording.seen(recording.n))
+        yield track_through(times, trust, power, P["w"] * power / (power + 0.03), recording.seen(recording.n))
 
 
 def timed(
@@ -50,16 +51,32 @@ def timed(
     if len(times) < 3:
         return times, links, 0.0
     peaks = (times * len(view)).astype(int)
-    inside = np.log(view[(peaks[:-1, None] + np.outer(np.diff(peaks), np.linspace(.2, .8, 24))).astype(int)])
+    inside = np.log(view[(peaks[:-1, None] + np.outer(np.diff(peaks), np.linspace(.3, .8, 24))).astype(int)])
     between = inside.mean(axis=1) * (1 - P["mx"]) + P["mx"] * inside.max(axis=1)
     isolation = np.log(np.minimum(view[peaks[1:]], view[peaks[:-1]]) / P["iso"]) - between
-    jumps = np.abs(np.diff(np.log(view[peaks])))
-    change = np.abs(np.diff(np.log(np.diff(times))))
-    change = (np.append(change[0], change) + np.append(change, change[-1])) / 2
+    jumps = _unforeseen(np.log(view[peaks]))
+    jumps, change = jumps[1:] + jumps[:-1], _unforeseen(np.log(np.diff(times)))
     trust = links * presence(P["ki"] * isolation - P["hv"] * jumps - P["irr"] * change, P["sw"])
     times, repeated = _by_waveform(cosines, times, usual)
     kept = np.diff(times, prepend=-1) > 0
     return times[kept], trust[kept[1:]], float(repeated[1:] @ trust + P["inc"] * power * trust.mean())
+
+
+def without_hum(cosines: Array) -> Array:
+    """Return the cosines with steady lines cut down to the level of the octave around them."""
+    cosines = cosines.copy()
+    for start in 2 ** np.arange(7, int(np.log2(cosines.shape[1] - 1)) + 1):
+        part = cosines[:, start : 2 * start]
+        limit = P["hum"] * np.quantile(np.abs(part[:, :: 1 + start // 1024]), 0.9, axis=1)[:, None]
+        part /= 1 + (part / (limit + 1e-20)) ** 4
+    return cosines
+
+
+def _unforeseen(values: Array) -> Array:
+    """Return how far each value lies from the nearest that comes one or two before or after it."""
+    padded = np.pad(values, 2, constant_values=np.inf)
+    apart = np.abs([padded[lag : lag + len(values)] - values for lag in (0, 1, 3, 4)])
+    return np.sort(apart, axis=0)[1].clip(max=1)
 
 
 def _octaves(cosines: Array) -> tuple[Array, list[Array]]:
@@ -88,14 +105,14 @@ def _count(centres: Array, energies: list[Array]) -> int:
 
 def _view(centres: Array, energies: list[Array], low: float, usual: float) -> tuple[Array, float]:
     """Return the envelope, in which a band counts as far as pulses stand out of it, and their power."""
-    m, shares = fast_length(_RESOLUTION * usual), np.log2(2 * centres / (_LOWEST * usual)).clip(0, 1)
+    m, shares = fast_length(_RESOLUTION * usual), np.log2(2 * centres / (P["b0"] * usual)).clip(0, 1)
     bands = [regrid(energy, m) for energy, share in zip(energies, shares, strict=True) if share]
-    bands = ndimage.gaussian_filter1d(bands, _WIDTH * m / usual) + 1e-20
+    bands = ndimage.gaussian_filter1d(bands, P["wi"] * m / usual) + 1e-20
     count = max(int(low), 1)  # stretches, each of which holds a pulse
     tops = np.median(bands[:, : m // count * count].reshape(len(bands), count, -1).max(axis=2), 1)
     floors = np.median(bands[:, ::5], axis=1)
-    clear = np.maximum(1 - 3 * floors / tops, 0.1) ** 8 * shares[shares > 0]
-    return clear * tops**-0.4 @ np.sqrt(bands), float(clear @ (bands.mean(axis=1) - floors).clip(0))
+    clear = np.maximum(1 - 3 * floors / tops, 0.1) ** P["pw"] * shares[shares > 0]
+    return clear * tops**-P["te"] @ np.sqrt(bands), float(clear @ (bands.mean(axis=1) - floors).clip(0))
 
 
 def _by_waveform(cosines: Array, times: Array, usual: float) -> tuple[Array, Array]:
@@ -104,14 +121,15 @@ def _by_waveform(cosines: Array, times: Array, usual: float) -> tuple[Array, Arr
     A pulse of the usual shape is laid over that shape. Any other is timed by its extreme.
     """
     m = fast_length(2 * _RESOLUTION * usual)
-    reach = round(_REACH * m / usual)
-    wave = band(cosines, _SHAPING[0] * usual, _SHAPING[1] * usual, m)
-    wave, lags = np.pad(wave, ((0, 0), (4 * reach + 1,) * 2)), np.arange(-reach, reach + 1)
-    near = (times * m).astype(int)[:, None] + lags + 4 * reach + 1
+    wd = int(P['wd'])
+    reach = round(P["re"] * m / usual)
+    wave = band(cosines, P["hp"] * usual, _SHAPING[1] * usual, m)
+    wave, lags = np.pad(wave, ((0, 0), ((wd + 2) * reach + 1,) * 2)), np.arange(-reach, reach + 1)
+    near = (times * m).astype(int)[:, None] + lags + (wd + 2) * reach + 1
     energy = np.sum(wave[:, near].astype(float) ** 2, axis=0) + 1e-30
     extremes = np.average(near, 1, (energy / energy.max(axis=1, keepdims=True)) ** _SHARPNESS)
     index = np.round(extremes).astype(int)
-    wide = wave[:, index[:, None] + np.arange(-3 * reach, 3 * reach + 1)].swapaxes(0, 1)
+    wide = wave[:, index[:, None] + np.arange(-(wd + 1) * reach, (wd + 1) * reach + 1)].swapaxes(0, 1)
     shapes = wide[:, :, reach:-reach]
     norms = np.linalg.norm(shapes, axis=(1, 2)) + 1e-15
     units = (shapes / norms[:, None, None]).reshape(len(times), -1)
@@ -128,4 +146,4 @@ def _by_waveform(cosines: Array, times: Array, usual: float) -> tuple[Array, Arr
         product = np.sum(units[lag:] * units[:-lag], axis=1)
         alike[lag:] = np.maximum(alike[lag:], product)
         alike[:-lag] = np.maximum(alike[:-lag], product)
-    return (places - 4 * reach - 0.5) / m, alike**4 * norms**2 / m / len(wave)
+    return (places - (wd + 2) * reach - 0.5) / m, alike**4 * norms**2 / m / len(wave)

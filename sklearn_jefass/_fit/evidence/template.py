@@ -17,7 +17,7 @@ from ..recording import Recording
 from ..track import Track
 from .sliding import Motion, follow, tabulate, with_trend_at_ends
 
-P = dict(k=0.15, c0=0.2, leap=25., sw=6., mc=1.)
+P = dict(k=0.08, c0=0.3, leap=25., sw=6., mc=1.)
 
 _SIZE = 256  # samples kept in a frame
 _LOWEST_BIN = 3  # one and a half cycles in a frame
