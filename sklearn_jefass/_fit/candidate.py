@@ -4,24 +4,34 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from .._model.clock import Clock
 from .._model.fitted import TRUSTED
 from .._model.frames import FEWEST_HOPS
 from .._model.settings import Settings
-from .._signal.chains import likelihoods
-from .._signal.resampling import midpoints, regrid
 from .._signal.stft import OVERLAP
 from .._typing import Array
 from . import lines
 from .em import Estimate, Problem, Run, run_em
-from .evidence.sliding import Motion, mass_near, near
+from .evidence import fitted, phase
+from .evidence.sliding import near
 from .recording import Recording
 from .track import Track
 from .views import views_of
 
-P = dict(doubt=.7, detail=4., most=2., glide=400., leap=10., sw=3., k=1.)
+# A line that stays put is usually hum. These are the odds that it is meant, beside a source of the
+# same power that moves: with no range, and within one.
+_HUM = 0.005, 0.3
+_STILL = 0.006  # nepers of swing, under which a source stays put
+_CONTRAST = 0.2  # nats for each unit by which the orders of a rate in the user's range stand out
+_TIMED_CONTRAST = 12.0  # that confident cycles are worth, since uneven beats need leave no lines
+_IN_RANGE = 0.3  # power of a source's power; a range may well name a faint one
+_STRONG = 0.1  # share of the power; harmonics that hold more name their own fundamental
+_CHANCE = 12.0, 0.04  # nats, and nats for the root of each sample, as measured on steady noises
+_CHANCE_IN_A_LINE = 2.0  # nats; the phase of a line is read with no search, so luck adds little
+_OVERFIT = 0.25  # nats for each free value of the clock, by which Laplace's method flatters it
+_RESOLUTION = 0.015  # of a track with no EM: nepers of rate, or cycles by which a timed one errs
 # Dividing out what stays put bends a source that is alone, so it has to gain this many times more.
 _BENT = 1.3
 # A line stands this many times over the spectrum three bins away, from this bin up.
@@ -38,6 +48,48 @@ class Candidate:
     is_held: bool = False  # whether EM leaves ϑ as the track has it
 
     @cached_property
+    def odds(self) -> float:
+        """The odds that this is the source that is meant, before any evidence for its clock."""
+        track, has_range = self.track, self.settings.rate_range is not None
+        if self.is_held:
+            trust = float(self.confidence.mean())
+            odds = track.weight * trust**2 * self.power
+            return odds * np.exp(_CONTRAST * _TIMED_CONTRAST * trust * has_range)
+        odds = track.weight * self.motion(track.log_rate)
+        if not has_range:
+            return odds * self.power
+        contrast = self.in_range(self.rough_clock, 0)[1]
+        return odds * (self.power + 1e-3) ** _IN_RANGE * np.exp(_CONTRAST * contrast) / 2
+
+    def motion(self, log_rate: Array) -> float:
+        """Return the prior odds of a source with this ϑ, beside one that plainly moves."""
+        hum, swing = _HUM[self.settings.rate_range is not None], float(np.std(log_rate))
+        return hum + (1 - hum) * swing**4 / (swing**4 + _STILL**4)
+
+    @cached_property
+    def power(self) -> float:
+        """The share of the row's power that the source holds."""
+        if self.track.power >= 0:
+            return self.track.power
+        measure = lines.harmonic_power if self.track.cycles > 0 else lines.line_power
+        return measure(self.recording.cosines, self.track)
+
+    def in_range(self, clock: Clock, span: float) -> tuple[float, float, float]:
+        """Return what `lines.in_range` finds on a clock of this source."""
+        assert self.settings.rate_range is not None
+        trust = np.ones(64) if self.track.confidence is None else self.track.confidence
+        swing = np.quantile(clock.warping(len(trust))[_clear(trust)], [0.05, 0.95])
+        low, high = self.recording.n * np.divide(self.settings.rate_range, swing)
+        if self.names_its_rate:
+            low, high = 0.9 * self.track.cycles, 1.1 * self.track.cycles
+        return lines.in_range(self.recording.cosines, clock, span, low, high)
+
+    @property
+    def names_its_rate(self) -> bool:
+        """Whether the track's cycles are sure, with no look at the lines of its spectrum."""
+        return self.track.cycles > 0 and (self.track.power >= 0 or self.power > _STRONG)
+
+    @cached_property
     def first(self) -> Estimate:
         """The track's own estimate, in whichever view of the recording it explains best."""
         track, settings, n = self.track, self.settings, self.recording.n
@@ -52,13 +104,25 @@ class Candidate:
         is_better = levelled is not plain and levelled.gain > max(_BENT * plain.gain, plain.gain)
         return levelled if is_better else plain
 
-    @property
+    @cached_property
     def _lasts(self) -> float:
         """The time for which the source usually goes on without a break, as a share of the row."""
         if self.track.confidence is None:
             return 1.0
         runs = np.bincount(ndimage.label(self.track.confidence > 0.5)[0])[1:]
         return float(runs @ runs / max(runs.sum(), 1) / len(self.track.confidence))
+
+    @property
+    def rough_clock(self) -> Clock:
+        """The clock after one step of EM."""
+        return (self.first if self.is_held else self.first.stepped).clock
+
+    @property
+    def rough_confidence(self) -> Array:
+        """The confidence after that step."""
+        if self.track.confidence is not None:
+            return self.track.confidence
+        return fitted.confidence(self.first.stepped)
 
     @cached_property
     def run(self) -> Run:
@@ -77,14 +141,47 @@ class Candidate:
     @property
     def chance(self) -> float:
         """The evidence that the best clock finds in a signal that has none."""
-        return 2.0 if self.track.name == "constant" and self.track.log_rate.any() else 12 + 0.04 * self.first.problem.view.n**0.5
+        if self.track.name == phase.STEADY and self.track.log_rate.any():
+            return _CHANCE_IN_A_LINE
+        return _CHANCE[0] + _CHANCE[1] * self.first.problem.view.n**0.5
+
+    @property
+    def moves(self) -> bool:
+        """Whether a moving clock is likelier than a steady one, by EM and by the track itself."""
+        if self.is_held:
+            lead = np.cumsum(self.warping - 1) * self.track.cycles / len(self.warping)
+            return bool(np.std(signal.detrend(lead)) > _RESOLUTION and self.confidence.mean() > 0.5)
+        odds = self.evidence - self.chance - _OVERFIT * self.run.estimate.freedom
+        if odds <= 0 and self.track.confidence is not None:
+            # The pauses around a brief word cost EM more than the word gains.
+            errors = np.abs(np.log(self.warping / self._usual) / _RESOLUTION).clip(max=3)
+            odds += np.mean(self.confidence**2 * (errors**2 - 0.25)) * self.track.cycles / 2
+        return bool(odds > 0)
+
+    def steady(self) -> "Candidate":
+        """Return the same source with no warping, trusted where it ran near its usual rate."""
+        track = replace(
+            self.track,
+            name=phase.STEADY,
+            log_rate=np.zeros(2),
+            cycles=self.cycles * self._usual,
+            confidence=self.confidence * near(np.log(self.warping / self._usual)),
+            is_measured=False,
+        )
+        return replace(self, track=track, is_held=True)
 
     @cached_property
     def confidence(self) -> Array:
-        """The posterior's mass near the track, on even cells of time."""
+        """The mass of the source's own posterior near its clock, on even cells of time."""
         if self.track.confidence is not None:
             return self.track.confidence
-        return own_confidence(self.run.estimate.in_frames(self.first.n_hops))
+        # The track's frames are shorter than EM's last, and show changes sooner.
+        return fitted.confidence(self.run.estimate.in_frames(self.first.n_hops))
+
+    @property
+    def is_clear(self) -> Array:
+        """The cells in which that confidence is about as high as anywhere."""
+        return _clear(self.confidence)
 
     @cached_property
     def warping(self) -> Array:
@@ -92,46 +189,15 @@ class Candidate:
         n = len(self.confidence)
         return self.track.rate(n) if self.is_held else self.run.estimate.clock.warping(n)
 
+    @property
+    def _usual(self) -> float:
+        return float(np.median(self.warping[self.is_clear]))
+
     @cached_property
     def cycles(self) -> float:
         """The track's cycles, scaled to EM's clock where the source is clear."""
-        clear = self.confidence >= TRUSTED * self.confidence.max()
-        ratio = self.track.rate(len(clear)) / self.warping
-        return self.track.cycles * float(np.median(ratio[clear]))
-
-    @cached_property
-    def usual(self) -> float:
-        """The median of γ′ where the source is clear."""
-        return float(np.median(self.warping[self.confidence >= TRUSTED * self.confidence.max()]))
-
-    def steady(self) -> "Candidate":
-        """Return the same source with no warping, at its usual rate."""
-        track = replace(self.track, name="constant", log_rate=np.zeros(2), is_measured=False)
-        trust = self.confidence * near(np.log(self.warping / self.usual))
-        track = replace(track, cycles=self.cycles * self.usual, confidence=trust)
-        return replace(self, track=track, is_held=True)
-
-    @cached_property
-    def power(self) -> float:
-        """The share of the row's power that the source holds."""
-        if self.track.power >= 0:
-            return self.track.power
-        return lines.power_on(self.recording.cosines, self.first.clock, self.track)
-
-    @cached_property
-    def contrast(self) -> float:
-        """How far the orders of a rate in the user's range stand out on this clock."""
-        return self.in_range(self.first.clock if self.is_held else self.first.stepped.clock, 0)[1]
-
-    def in_range(self, clock: Clock, span: float) -> tuple[float, float]:
-        """Return the cycles in the user's range whose orders stand out most, and how far."""
-        assert self.settings.rate_range is not None
-        trust = np.ones(64) if self.track.confidence is None else self.track.confidence
-        clear = clock.warping(len(trust))[trust >= TRUSTED * trust.max()]
-        low, high = self.recording.n * np.divide(self.settings.rate_range, np.quantile(clear, [0.05, 0.95]))
-        if self.is_held and self.track.cycles > 0 and self.track.is_measured or self.track.cycles > 0 and self.power > 0.1:
-            low, high = self.track.cycles * 0.9, self.track.cycles * 1.1
-        return lines.in_range(self.recording.cosines, clock, span, low, high)
+        ratio = self.track.rate(len(self.warping)) / self.warping
+        return self.track.cycles * float(np.median(ratio[self.is_clear]))
 
     @property
     def speed(self) -> float:
@@ -155,13 +221,5 @@ class Candidate:
         return self.track.cycles > 0 or bool(is_line.any())
 
 
-def own_confidence(estimate: Estimate) -> Array:
-    """Return the mass near the clock, when the spectrum that was fitted is slid along each frame."""
-    table, shifts = estimate.table
-    fitted = P["detail"] * sum(channel.freedom for channel in estimate.frames) * OVERLAP / len(table)
-    odds = P["k"] * (table - P["doubt"] - min(fitted, P["most"])) / OVERLAP
-    step = shifts[1] - shifts[0]
-    chain = Motion(P["glide"], P["leap"], P["sw"]).chain(len(shifts), step)
-    present = chain.smooth(likelihoods(odds))[..., 1]
-    mass = mass_near(present, np.full(len(odds), len(shifts) // 2), step)
-    return np.interp(midpoints(OVERLAP * len(mass)), estimate.frame_times, mass)
+def _clear(confidence: Array) -> Array:
+    return confidence >= TRUSTED * confidence.max()

@@ -1,4 +1,4 @@
-"""EM on frames in the source's time. Every start runs this loop.
+"""EM on frames in the source's time. Every track runs this loop.
 
 The E-step unwarps the signal by the clock and fits the variance of its frames: the spectrum, and
 the gains that hold a(t). The M-step moves ϑ = log γ′ at each time by Fisher scoring, under a prior
@@ -13,7 +13,6 @@ from scipy import signal
 
 from .._model.clock import Clock
 from .._model.derivatives import derivatives
-from .._model.frame_table import local_table
 from .._model.frames import FEWEST_HOPS, Frames, View, unwarped_frames
 from .._model.settings import Settings
 from .._model.smoothness import ORDERS, Quadratic, Smoothed, Smoothness
@@ -23,11 +22,8 @@ from .._signal.stft import OVERLAP
 from .._typing import Array
 from .track import Track
 
-P = dict(kb=1.8, kp=1.8, near=1., cost=1.3)
-
 _KNOTS = 4  # for each value that the data determine; with fewer, a fast clock slips a cycle
 _KNOTS_A_PERIOD = 1.8  # with two, a change of rate could not be told from a change of waveform
-_KNOTS_IN_A_VOICE = 0.7  # with more, the clock follows the jitter of single periods
 _FIRST_KNOTS, _MOST_KNOTS = 3, 32  # in a hop
 _FINE = 4  # knots of a measured clock for each knot of its correction
 _MOST_WORK, _SHORT = 8, 2**16  # a factorisation may cost this a sample, or as on so many samples
@@ -38,7 +34,9 @@ _STEPS = 0.35, 1.5  # the shortest and the longest, as shares of Fisher's
 # a move of a tenth of its error; and this share of what the start gained over no warping.
 _TOLERANCE = np.array([0.3, 0.005, 0.004])
 _LONGER = 2  # times that, for frames to go on growing
-_NEAR = 4  # times that, for a voice or beats: further steps change no figure
+# A source that lasts for less than this share of the row changes too soon for longer frames, or for
+# the last steps, to gain anything. Its tolerance is this many times as wide.
+_BRIEF, _LOOSER = 0.3, 4
 _LAST = 0.1  # of that share, in the longest frames: a source that allows them repays precision
 _LEAST_GROWTH = 1.4  # frames that cannot grow this many times longer stay as they are
 
@@ -52,7 +50,7 @@ class Problem:
     settings: Settings
     period: float | None  # the user's smoothing, as a share of the signal
     is_held: bool = False  # whether ϑ stays as the start has it
-    longest: float = 1.0  # the time for which the source lasts, as a share of the signal
+    lasts: float = 1.0  # the time for which the source goes on without a break, as a share of the signal
 
     def first_estimate(self, n_hops: int) -> "Estimate":
         """Return the start in frames of 4/`n_hops` of the signal."""
@@ -84,7 +82,7 @@ class Problem:
 
     def most_knots(self, periods: float) -> float:
         """Return how many knots the samples allow, and the periods of the source if it has any."""
-        return float(np.fmin(P["kp"] * periods, self.view.n / 2.5))
+        return float(np.fmin(_KNOTS_A_PERIOD * periods, self.view.n / 2.5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,11 +114,6 @@ class Estimate:
     def frames(self) -> list[Frames]:
         """The E-step for each channel."""
         return unwarped_frames(self.problem.view, self.clock, self.n_hops)
-
-    @cached_property
-    def table(self) -> tuple[Array, Array]:
-        """The evidence for the spectrum in each frame at each shift of ϑ, and the shifts."""
-        return local_table(self.frames)
 
     @property
     def gain(self) -> float:
@@ -225,8 +218,8 @@ def run_em(estimate: Estimate) -> Run:
 def _tolerance(estimate: Estimate, first_gain: float) -> float:
     """Return the nats that an iteration has to gain."""
     is_longest = estimate.n_hops < _LEAST_GROWTH * FEWEST_HOPS
-    is_brief = 4 * OVERLAP / estimate.n_hops > estimate.problem.longest and estimate.problem.longest < 0.5
-    return (4 * P["near"] if is_brief else 1) * float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
+    nats = float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
+    return _LOOSER * nats if estimate.problem.lasts < _BRIEF else nats
 
 
 def _next_step(step: float, kept: float) -> float:
@@ -250,7 +243,7 @@ def m_step(estimate: Estimate, step: float) -> Estimate:
 def _in_longer_frames(estimate: Estimate) -> Estimate:
     """Return the estimate in frames of twice the length, after the step that they call for."""
     problem = estimate.problem
-    if problem.settings.window is not None or (4 * OVERLAP / estimate.n_hops > problem.longest and problem.longest < 0.5):
+    if problem.settings.window is not None or problem.lasts < _BRIEF:
         return estimate
     n_hops = problem.hops_near(max(estimate.n_hops // 2, FEWEST_HOPS))
     if _LEAST_GROWTH * n_hops > estimate.n_hops:

@@ -18,6 +18,7 @@ from .timing import fundamental, timing_of, trace_of
 _EXACT = 0.007  # nepers; a curve that is given as exact may be off by this much
 _PROBED = 0.05  # the relative error that is allowed for, to find out whether it is
 _SHARP = 200  # bins; a curve that leaves a line this sharp is exact, with no need to ask further
+_ERRORS = 1.5  # a rough curve may be off by this many times its stated error
 _FOLLOWED = 0.7  # share of the time; a source that is followed less may be a smear of another
 
 
@@ -27,14 +28,14 @@ def follow_curve(
     """Return the given clock, sharpened if it has an error, and whether the signal denies it."""
     if not settings.warping_error:
         return _as_given(recording, warping, settings)
-    prior = replace(Prior.of(settings), curve=warping, error=settings.warping_error)
+    prior = Prior.of(settings, warping, settings.warping_error)
     posterior = infer(recording, settings, prior)
     best = posterior.best
-    is_off = prior.distance(best.warping, best.confidence) > 1.5 * prior.error
+    is_off = prior.distance(best.warping, best.confidence) > _ERRORS * prior.error
     denied = is_off and best.evidence > best.chance
     if is_off:
-        posterior = RatePosterior.certain(next(c for c in posterior.candidates if c.track.name == "given"))
-        best = posterior.best
+        best = next(each for each in posterior.candidates if each.track.name == "given")
+        posterior = RatePosterior.certain(best)
     mean = given.mean_rate(warping, best.warping, best.confidence)
     trace = replace(trace_of(best), start="given", given_rate=mean, contradicted=denied)
     return best, timing_of(posterior), trace
@@ -58,7 +59,7 @@ def _as_given(
 
 def _is_denied(held: Candidate, warping: Array) -> bool:
     """Return whether the signal shows another clock, which beats it in the same band and frames."""
-    prior = replace(Prior.of(held.settings), source=None, curve=warping, error=_PROBED)
+    prior = replace(Prior.of(held.settings, warping, _PROBED), source=None)
     rival = infer(held.recording, held.settings, prior).best
     if prior.distance(rival.warping, rival.confidence) < _EXACT:
         return False

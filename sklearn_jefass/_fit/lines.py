@@ -1,4 +1,4 @@
-"""The fundamental of a source, read from the lines of its unwarped spectrum."""
+"""The lines of a source on its clock: the power that they hold, and their fundamental."""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -7,15 +7,19 @@ from .._model.clock import Clock
 from .._model.frames import View
 from .._signal import stft
 from .._signal.path import vertices
-from .._signal.resampling import fast_length, to_cosines
+from .._signal.resampling import fast_length, from_cosines, midpoints, to_cosines
 from .._signal.warping import MAX_OVERSAMPLING
 from .._typing import Array
 from .track import Track
 
+_FEWEST = 128  # cosines from which a power is measured
+_SAMPLED = 8192  # times that are enough for it
+_DRIFT = 0.4  # of the mean fundamental; what is slower would repeat without being periodic
+
 _CYCLES = 64  # of the strongest frequency in a frame; a band of noise is then wider than a line
 _CONTRAST = 6.0  # of a line over its surroundings
 _SURROUNDINGS = 21  # half bins
-_NEAR = 0.04  # the start's fundamental is known to this share
+_NEAR = 0.04  # a track's fundamental is known to this share
 _ON_HARMONICS = 0.6  # the least share of the lines' power that a fundamental must explain
 _FEW = 3  # lines, which show the fundamental better than a faint comb does
 _MANY = 6  # lines, whose spacing is then a candidate too
@@ -24,31 +28,46 @@ _HIGHEST = 4  # the strongest line may be up to this harmonic
 _RANGE_CYCLES = 128  # of a rate in the user's range, in a frame: it parts a shaft from the mains
 _ORDERS = np.arange(1, 7)  # that tell such a rate; with more, a bearing's defects join in
 _DECAY = 0.5  # an order's weight falls as this power of it
-_RIVALS = np.array([1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 5 / 3, 5 / 2])
+# Sources at these multiples of such a rate share some of its orders. It is as likely only their
+# shadow as not if their own orders stand out this many times as far.
+_RIVALS, _SHADOW = np.array([1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 5 / 3, 5 / 2]), 2.0
 _PADDING = 4  # points of the spectrum to a bin
 _TOP = 0.98  # share of the band that is read; its edge would pass for a line
 _STEP = 5e-4  # nepers between the rates that are tried
 _SURPRISE = 6.0  # nats by which a line has to beat the best of the noise's peaks
 
 
-def power_on(cosines: Array, clock: Clock, track: Track) -> float:
-    """Return the share of the power that is in lines on this clock: in harmonics, if it has any."""
-    band = cosines[:, : max(fast_length(2 * track.bins / track.span), 128)]
-    view = View(band)
+def harmonic_power(cosines: Array, track: Track) -> float:
+    """Return the share of the power that comes again one cycle later, without the drift."""
+    m = min(max(fast_length(2 * track.bins / track.span), _FEWEST), cosines.shape[1])
+    band = cosines[:, :m].copy()
+    band[:, : int(2 * _DRIFT * track.cycles)] = 0
+    y, size = from_cosines(band, 3 * m), 3 * m
+    first = (midpoints(min(m, _SAMPLED)) * size).astype(int)
+    period = size / track.cycles / track.rate(len(first))
+    # The period is that of the time half way through it.
+    period = np.interp(first + period / 2, first, period)
+    later = np.round(first + period).astype(int)
+    product = np.mean(y[:, first[later < size]] * y[:, later[later < size]], dtype=float)
+    return max(3 * m * len(y) * float(product) / (float(np.sum(cosines**2)) + 1e-30), 0.0)
+
+
+def line_power(cosines: Array, track: Track) -> float:
+    """Return the share of the power that stands out of the spectrum on the track's clock."""
+    view = View(cosines[:, : max(fast_length(2 * track.bins / track.span), _FEWEST)])
+    clock = Clock.through(midpoints(len(track.log_rate)), track.log_rate)
     n = fast_length(view.n * min(1 / clock.knot_rates().min(), 2))
     size = max(min(int(n * track.span), n) // 2 * 2, 8)
     power = stft.spectrogram(view.unwarped(clock, n), size, size // 2, 2 * size).sum(axis=(0, 1))
-    power *= np.sum(band**2) / (np.sum(cosines**2) * power.sum() + 1e-30)
-    if track.cycles > 0:
-        orders = np.arange(len(power)) * n / (2 * size * track.cycles)
-        return max(float(power @ (np.cos(2 * np.pi * orders) * (orders > 0.25))), 0.0)
-    return float(np.sum((power - 2 * ndimage.median_filter(power, 31, mode="nearest"))[6:].clip(0)))
+    power *= np.sum(cosines[:, : view.n] ** 2) / (np.sum(cosines**2) * power.sum() + 1e-30)
+    around = ndimage.median_filter(power, 31, mode="nearest")
+    return float(np.sum((power - 2 * around)[6:].clip(0)))
 
 
 def of_lines(unwarped: Array, span: float, near: float, is_sure: bool) -> float:
     """Return the cycles of the fundamental in the recording, or NaN if its lines have none.
 
-    `near` is the count that the start found, or NaN. Unless it `is_sure`, a few lines overrule it.
+    `near` is the count that a track found, or NaN. Unless it `is_sure`, a few lines overrule it.
     """
     freqs, powers, width = _lines(unwarped, span)
     if not len(freqs):
@@ -72,10 +91,11 @@ def of_lines(unwarped: Array, span: float, near: float, is_sure: bool) -> float:
 
 def in_range(
     cosines: Array, clock: Clock, span: float, low: float, high: float
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Return the cycles between `low` and `high` whose first orders stand out most, and how far.
 
-    If none of those orders is a line, return NaN and 0.
+    The third value is the probability that they are a source's own. If none of those orders is a
+    line, the result is NaN, 0 and 0.
     """
     if low > high or 2 * low >= cosines.shape[1]:
         return np.nan, 0.0, 0.0
@@ -102,8 +122,9 @@ def in_range(
     highest = max(highest * (1 - 0.3 / draws), 1)  # from the median of the noise to its mean
     if draws * (highest - 1 - np.log(highest)) < np.log(len(around)) + _SURPRISE:
         return np.nan, 0.0, 0.0
-    rivals = np.interp(np.outer(cycles * _RIVALS, _ORDERS), freqs, contrast, right=0) @ _ORDERS**-_DECAY
-    return cycles, float(scores.max()), 1 / (1 + (max(rivals.max(), 0) / scores.max() / 2) ** 4)
+    shared = np.interp(np.outer(cycles * _RIVALS, _ORDERS), freqs, contrast, right=0)
+    own, rival = max(float(scores.max()), 1e-3), max(np.max(shared @ _ORDERS**-_DECAY), 0)
+    return cycles, own, float(1 / (1 + (rival / own / _SHADOW) ** 4))
 
 
 def _lines(unwarped: Array, span: float) -> tuple[Array, Array, float]:

@@ -18,6 +18,7 @@ _NOISY = 0.15  # share of the power
 # Noise is whitened down to this share of its mean density. Lifting its quiet bands any further
 # lifts the weak, unsteady top of a voice too.
 _WHITENING = 0.15
+_LEAST_SOURCE = 0.1  # share of the power; the noise is not measured more closely than this
 _ORDERS = 8  # of a rate in the user's range, which the band holds at least
 _SHARE_LEFT_OUT = 0.005, 1e-5  # of the source's power, under and over the band that it occupies
 
@@ -38,12 +39,13 @@ class Recording:
 
     channels: list[Channel]
     cosines: Array  # (n_channels, m): only the lower band, so m is at most n
+    source_share: float  # of their power, which stands above the noise
 
     @classmethod
     def of(cls, channels: list[Channel], settings: Settings) -> "Recording":
         """Return the recording. If all channels are silent, it keeps the first."""
         channels = [channel for channel in channels if channel.tidy.scale] or channels[:1]
-        return cls(channels, _whitened_band(channels, settings))
+        return cls(channels, *_whitened_band(channels, settings))
 
     @property
     def n(self) -> int:
@@ -52,7 +54,7 @@ class Recording:
 
     @cached_property
     def pyramid(self) -> Pyramid:
-        """The frames in real time, which all starts share."""
+        """The frames in real time, which all kinds of evidence share."""
         return Pyramid(self.cosines)
 
     def windows(self, wanted: int | None) -> list[int]:
@@ -111,8 +113,8 @@ def occupied_band(cosines: Array, noise: Noise) -> tuple[float, float]:
     return edges[low] / (2 * n) / 1.5, min(1.5 * edges[high + 1] / (2 * n), 0.5)
 
 
-def _whitened_band(channels: list[Channel], settings: Settings) -> Array:
-    """Return the cosines up to the top of the band, with the noise's peaks levelled.
+def _whitened_band(channels: list[Channel], settings: Settings) -> tuple[Array, float]:
+    """Return the cosines of the band, with the noise's peaks levelled, and the source's share.
 
     What lies under the user's band is replaced by featureless noise, since a hole would be a
     feature that stays put.
@@ -127,12 +129,16 @@ def _whitened_band(channels: list[Channel], settings: Settings) -> Array:
     top = settings.high or top
     m = min(max(fast_length(2 * n * top), MIN_SAMPLES), n)
     cosines = np.array([channel.cosines[:m] for channel in channels])
+    shares = []
     for row, channel in zip(cosines, channels, strict=True):
+        noise = channel.noise.at(np.arange(m) / (2 * n))
         if not settings.is_white:
-            colour = channel.noise.with_variance(1).at(np.arange(m) / (2 * n))
-            row /= np.sqrt(colour + _WHITENING)
+            colour = noise / (channel.noise.variance + 1e-30) + _WHITENING
+            row /= np.sqrt(colour)
+            noise = noise / colour
+        shares.append(1 - noise.mean() / (np.mean(row**2) + 1e-30))
         if settings.low is not None and 0 < (first := int(2 * n * settings.low)) < m:
             level = 1.48 * np.median(np.abs(row[first : first + first // 4 + 16]))
             row[:first] = level * np.random.default_rng(0).standard_normal(first)
         row /= np.sqrt(np.mean(row**2)) + 1e-30
-    return cosines
+    return cosines, max(*shares, _LEAST_SOURCE)

@@ -1,4 +1,4 @@
-"""The clock at every sample, with its error and its confidence."""
+"""The clock at every sample, with its fundamental, its error and its confidence."""
 
 import numpy as np
 from scipy import special
@@ -11,6 +11,9 @@ from . import lines
 from .candidate import Candidate
 from .posterior import RatePosterior
 from .uncertainty import bridged, in_gaps, log_rate_std
+
+_SAME_CLOCK = 0.02  # nepers by which two tracks of one source usually differ, at most
+_PLAIN = 2.0  # the weight of a track whose harmonics are so plain that no few lines overrule them
 
 
 def trace_of(best: Candidate) -> Trace:
@@ -33,36 +36,44 @@ def timing_of(posterior: RatePosterior, std: Array | None = None) -> Timing:
     std = regrid(std, len(trust))
     cycles, belief = fundamental(posterior)
     trust = trust * belief * np.clip(2 * best.recording.seen(len(trust)) - 0.5, 0, 1)
-    if not track.cycles > 0 and not best.is_held:
+    if track.confidence is None:  # a broad spectrum fits well at rates that are not precise
         trust *= special.erf(TOLERANCE / np.sqrt(2) / (std + 1e-9))
     std = np.hypot(std, LOST_STD * (1 - trust) ** 4)
     std, trust = (regrid(curve.astype(np.float32), n) for curve in (std, trust))
     window = max(round(OVERLAP / last.n_hops * n), 2)
-    freedom = track.cycles if best.is_held and track.cycles > 0 else last.freedom
+    freedom = track.cycles if track.is_timed else last.freedom
+    # The likelihood that `score` uses is too coarse to repay EM's cost, so it charges Akaike's.
     totals = (max(best.evidence, 1.0), freedom, freedom) if np.ptp(warping) else (0, 0, 0)
     std *= warping.astype(np.float32)
     return Timing(warping, std, trust, window, cycles / n, *map(float, totals))
 
 
 def fundamental(posterior: RatePosterior) -> tuple[float, float]:
-    """Return the cycles of the fundamental or NaN, and the belief that the user means this source."""
+    """Return the cycles of the fundamental or NaN, and the belief that it is in the user's range."""
     best = posterior.best
-    last, near, weight = best.run.estimate, best.cycles, best.track.weight
-    span = OVERLAP / last.n_hops
     if best.track.power >= 0:
-        return near, 1.0
-    if not near > 0:
-        for rival in posterior.candidates:
-            if rival.track.cycles > 0 and rival.confidence.max() > 0.5:
-                clear = regrid(rival.confidence, len(best.warping)) > rival.confidence.max() / 2
-                apart = np.log(rival.track.rate(len(clear)) / best.warping)[clear]
-                if len(apart) and np.median(np.abs(apart - np.median(apart))) < 0.02:
-                    near, weight = rival.track.cycles * float(np.exp(np.median(apart))), rival.track.weight
-                    break
+        return best.cycles, 1.0
+    last = best.run.estimate
+    span = OVERLAP / last.n_hops
     if best.settings.rate_range is None:
-        samples = np.array([f.samples for f in last.frames])
-        return lines.of_lines(samples, span, near, weight > 2), 1.0
+        cycles, weight = _counted(posterior)
+        samples = np.array([channel.samples for channel in last.frames])
+        return lines.of_lines(samples, span, cycles, weight > _PLAIN), 1.0
     cycles, contrast, belief = best.in_range(last.clock, span)
-    if best.cycles > 0 and (best.power > 0.1 or not contrast):
+    if best.names_its_rate or (best.cycles > 0 and not contrast):
         return best.cycles, belief if contrast else 1.0
     return cycles, belief
+
+
+def _counted(posterior: RatePosterior) -> tuple[float, float]:
+    """Return the cycles and the weight of the likeliest track that counts them on this clock."""
+    best = posterior.best
+    if best.cycles > 0:
+        return best.cycles, best.track.weight
+    n = len(best.warping)
+    for track in (other.track for other in posterior.candidates):
+        if track.confidence is not None and (clear := regrid(track.confidence, n) > 0.5).any():
+            apart = np.log(track.rate(n) / best.warping)[clear]
+            if np.median(np.abs(apart - np.median(apart))) < _SAME_CLOCK:
+                return track.cycles * float(np.exp(np.median(apart))), track.weight
+    return np.nan, 0.0

@@ -19,12 +19,17 @@ class Track:
     cycles: float = np.nan  # of the fundamental in the whole row, if the evidence names one
     speed: float = np.nan  # the mean rate beside the learned source, if that was followed
     # On even cells, the probability that a source is there and runs at this rate. It is None if
-    # the source's spectrum is the row's own, which has to be fitted before it can tell.
+    # the source's spectrum has to be fitted before it can tell.
     confidence: Array | None = None
-    power: float = np.nan  # that the source holds, as a share of the row's, if the evidence shows it
-    is_measured: bool = False  # whether ϑ is a measurement, which EM may correct but not smooth
-    is_crowded: bool = False  # whether it may follow a source under a louder one
     weight: float = 1.0  # the prior odds of such a source, beside one with no fundamental
+    power: float = np.nan  # the source's share of the row's, if the evidence has measured it
+    is_measured: bool = False  # whether ϑ is a measurement, which EM may correct but not smooth
+    is_crowded: bool = False  # whether the lines of a louder source may cross its own
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether each cycle was timed, which leaves EM nothing to correct."""
+        return self.is_measured and self.cycles > 0
 
     def at(self, times: Array) -> Array:
         """Return ϑ at times from 0 to 1."""

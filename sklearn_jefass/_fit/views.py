@@ -36,10 +36,10 @@ def views_of(recording: Recording, start: Track, settings: Settings) -> list[Vie
         return [View(cosines, is_crowded=True)]
     views, m = [View(_evened(cosines, start.span), taught=taught)], cosines.shape[1]
     size = 2 * fast_length(min(max(m * start.span, _FRAME_SIZES[1]), m / 16))
-    moves = np.std(start.log_rate) > _LEAST_SWING
+    moves = np.std(start.log_rate) > _LEAST_SWING and not start.is_timed
     if settings.fixed_spectrum and moves and size >= _FRAME_SIZES[0]:
         lasting = _lasting_spectrum(cosines, size)
-        # A voice's own changes of timbre are larger than any smooth spectrum that stays put.
+        # A harmonic source's own changes of timbre are larger than any smooth spectrum that stays put.
         if start.cycles > 0 and np.all(lasting < _TONE * blur(lasting, _AROUND)):
             return views
         bins = np.linspace(0, 1, lasting.shape[1])

@@ -5,7 +5,7 @@ rules out subharmonics, and the troughs between the lobes make any smooth envelo
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -20,96 +20,134 @@ from ..track import Track
 from .sliding import Motion, follow, tabulate, with_trend_at_ends
 
 WEIGHT = 6.0
-P = dict(o0=.1, o1=.3, k=10.0, c0=0.05, glide=24.0, leap=12.0, sw=3.0, stray=1.5, ck=10., c1=.45, lglide=300., lleap=25., lc0=0.02, lk=10., cn=8.5)
 COLUMNS = 48  # shifts to the octave
 STEP = np.log(2) / COLUMNS
+HOPS = 8  # rows of the table in a frame
 _MIDDLE = slice(COLUMNS // 2, -COLUMNS // 2)  # the octave that is a frame's own
-_N_LOBES = 15  # harmonics that count as overtones
-_HOPS = 8  # rows of the table in a frame
-_SIZE = 512  # samples kept in a frame, which hold some forty harmonics
 _DECAY = 0.9  # a lobe's weight falls as this power of its order
 _TILT = 0.8  # and the frame's norm as this one, so that hiss above the harmonics counts little
 _QUIET = 0.15  # frames under this share of a loud frame's norm are damped
-_SAMPLED = 96  # frames that are enough to judge one length of frame
-_ALIKE = 0.85  # a length of frame that matches this well beside the best is in the source's range
+_NATS = 10.0  # for a perfect match, in each row of the table
+_FADED = 0.45, 10.0  # share of the usual match at which a frame is half trusted, and the slope
+_STRAY = 1.5  # nats a row against a rate far from the source's usual ones
+_SPREAD = 0.4, 0.15  # octaves over which those are spread, and the share that counts as usual
 _EM_CYCLES, _HARMONICS = 12, 8  # in EM's frames, which bend with a glide and so may be longer
-_RANGE = 0.4, 0.15  # octaves over which a source's rates are spread, and the share that is usual
+
+_SAMPLED = 64  # frames that are enough to judge one length of frame
+_ALIKE = 0.85  # a length of frame that matches this well beside the best is in the source's range
+_N_LOBES = 15  # harmonics that count as overtones
+# The contrast of the overtones that a lone line has, that of plain harmonics, and that of a voice.
+# The weight rises from none to half to all of `WEIGHT` between them.
+_OVERTONES = 0.05, 0.25, 0.6
+_CHANCE = 0.5  # that contrast in noise, times the root of the number of frames
+_IN_RANGE = 2.0  # the weight within the user's range, where one line is enough
+
+
+@dataclass(frozen=True)
+class Comb:
+    """A length of frame, and the prior on the rate that goes with it."""
+
+    cycles: float  # of the fundamental in a frame
+    size: int  # samples kept in a frame
+    chance: float  # the match at which a source is as likely there as not
+    motion: Motion
+
+    def odds(self, match: Array) -> Array:
+        """Return the log odds for a source."""
+        return _NATS * (match - self.chance)
+
+
+# Six cycles part the harmonics and can follow a glide. In heavy noise, and more so among other
+# sources, longer frames gain more than they blur.
+AGILE = Comb(6.0, 512, 0.05, Motion(glide=24.0, leap=12.0, switch=3.0))
+IN_NOISE = Comb(8.5, 512, 0.05, AGILE.motion)
+IN_A_CROWD = Comb(17.0, 256, 0.02, Motion(glide=300.0, leap=25.0, switch=6.0))
 
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
-    """Yield the comb's path in each of the two registers that it matches best."""
-    pyramid = recording.pyramid
-    cycles = P["cn"] if recording.is_noisy else 6.0
-    agile = Motion(P["glide"], P["leap"], P["sw"])
-    stiff = Motion(P["lglide"], P["lleap"], P["sw"] * 2)
+    """Yield the comb's path in the user's range, or in the registers that show harmonics."""
+    pyramid, comb = recording.pyramid, IN_NOISE if recording.is_noisy else AGILE
     if prior.rates is None:
-        cycles, motion = (17.0, stiff) if prior.crowded else (cycles, agile)
-        for window, windows, odds in _registers(pyramid, recording.windows(prior.window), cycles):
-            if odds > 0.1:
-                track = _track(recording, prior, cycles, _SIZE, window, windows, motion)
-                yield replace(track, weight=WEIGHT / 2 * odds)
+        comb = IN_A_CROWD if prior.crowded else comb
+        for window, windows, weight in _registers(pyramid, recording.windows(prior.window), comb):
+            yield _track(recording, prior, comb, window, windows, weight)
         return
     low, high = (rate * recording.n for rate in prior.rates)
-    for count, motion, size in ((cycles, agile, _SIZE), (17.0, stiff, 256)):
-        if near := [w for w in pyramid.windows if low / 2 < count * pyramid.n / w < 2 * high]:
-            yield replace(_track(recording, prior, count, size, near[len(near) // 2], near, motion), weight=2.)
+    for each in comb, IN_A_CROWD:  # the user's source may lie under a louder one
+        # A frame rates fundamentals up to an octave from its own.
+        if near := [w for w in pyramid.windows if low / 2 < each.cycles * pyramid.n / w < 2 * high]:
+            yield _track(recording, prior, each, near[len(near) // 2], near, _IN_RANGE)
 
 
 def _track(
-    recording: Recording,
-    prior: Prior,
-    cycles: float,
-    size: int,
-    window: int,
-    windows: list[int],
-    motion: Motion,
+    recording: Recording, prior: Prior, comb: Comb, window: int, windows: list[int], weight: float
 ) -> Track:
-    """Return the comb's path, in frames that hold about `cycles` of its fundamental."""
-    pyramid, n_rows = recording.pyramid, max(_HOPS * recording.pyramid.n // window, 2)
+    """Return the comb's path in frames of about `window` samples, and any of the `windows`."""
+    pyramid, n_rows = recording.pyramid, max(HOPS * recording.pyramid.n // window, 2)
 
     def match(own: int, times: Array) -> Array:
-        return matches(loudness(pyramid.power(own, min(own, size), times)), cycles)
+        return matches(loudness(pyramid.power(own, min(own, comb.size), times))[0], comb.cycles)
 
     table = tabulate(pyramid, match, windows, n_rows, COLUMNS) * recording.seen(n_rows)[:, None]
-    counts = cycles / 2 * pyramid.n / windows[-1] * np.exp(STEP * np.arange(table.shape[1]))
-    allowed = prior.log_density(counts / recording.n)
-    # Hum in a pause, or the hiss of a consonant, fits some comb far from the source's usual rates.
+    counts = comb.cycles / 2 * pyramid.n / windows[-1] * np.exp(STEP * np.arange(table.shape[1]))
+    allowed, rows = prior.log_density(counts / recording.n), np.arange(n_rows)
     best = (table + allowed).argmax(axis=1)
-    usual = np.bincount(best, table[np.arange(n_rows), best].clip(1e-6) ** 4, len(counts))
-    usual = ndimage.gaussian_filter1d(usual, _RANGE[0] * COLUMNS, mode="constant")
-    stray = P["stray"] * np.maximum(1 - usual / (_RANGE[1] * usual.max()), 0)
-    k, c0 = (P["lk"], P["lc0"]) if cycles > 10 else (P["k"], P["c0"])
-    odds = k * (table - c0) - stray.astype(np.float32)
-    log_rate, confidence = follow(odds, STEP, motion, allowed)
-    on_path = table[np.arange(n_rows), np.round(log_rate / STEP).astype(int)]
-    if cycles < 10:
-        confidence *= special.expit(P["ck"] * (on_path / np.average(on_path, weights=confidence + 1e-6).clip(1e-3) - P["c1"]))
-    log_rate = with_trend_at_ends(log_rate, cycles * n_rows / counts[0] / np.exp(log_rate[[0, -1]]))
-    total, in_frame = counts[0] * float(np.exp(log_rate).mean()), max(_EM_CYCLES, cycles)
-    bins = round(_HARMONICS * in_frame)
-    return Track("tracking", log_rate, in_frame / total, bins, total, confidence=confidence, is_crowded=cycles > 10)
+    heard = np.bincount(best, table[rows, best].clip(1e-6) ** 4, len(counts))
+    log_rate, mass = follow(comb.odds(table) - strayness(heard), STEP, comb.motion, allowed)
+    on_path = table[rows, np.round(log_rate / STEP).astype(int)]
+    if comb is not IN_A_CROWD:  # there the match fades wherever another source crosses
+        mass *= unfaded(on_path, np.average(on_path, weights=mass + 1e-6))
+    rows_a_frame = comb.cycles * n_rows / counts[0] / np.exp(log_rate[[0, -1]])
+    log_rate = with_trend_at_ends(log_rate, rows_a_frame)
+    cycles, in_frame = counts[0] * float(np.exp(log_rate).mean()), max(_EM_CYCLES, comb.cycles)
+    return Track(
+        "tracking",
+        log_rate,
+        in_frame / cycles,
+        round(_HARMONICS * in_frame),
+        cycles,
+        confidence=mass,
+        weight=weight,
+        is_crowded=comb is IN_A_CROWD,
+    )
 
 
-def _registers(pyramid: Pyramid, windows: list[int], cycles: float) -> list[tuple[int, list[int]]]:
-    """Return the lengths of frame that match best, each with those that its source may call for."""
+def strayness(heard: Array) -> Array:
+    """Return the nats against each rate, from how much the source was `heard` at each.
+
+    Hum in a pause, or the hiss of a consonant, fits some comb far from the source's usual rates.
+    """
+    usual = ndimage.gaussian_filter1d(heard, _SPREAD[0] * COLUMNS, mode="constant")
+    return (_STRAY * np.maximum(1 - usual / (_SPREAD[1] * usual.max()), 0)).astype(np.float32)
+
+
+def unfaded(match: Array, usual: float) -> Array:
+    """Return the probability that a frame holds the source, and not only its edge or its echo."""
+    return special.expit(_FADED[1] * (match / max(usual, 1e-3) - _FADED[0]))
+
+
+def _registers(
+    pyramid: Pyramid, windows: list[int], comb: Comb
+) -> Iterator[tuple[int, list[int], float]]:
+    """Yield the two lengths of frame that match best, with their neighbours and their weight."""
     merits, surveys = np.zeros(len(windows)), []
     for i, window in enumerate(windows):
         times = midpoints(min(2 * pyramid.n // window, _SAMPLED))
-        loud = loudness(pyramid.power(window, min(window, _SIZE), times))
-        found = matches(loud, cycles)[:, _MIDDLE]
+        loud = loudness(pyramid.power(window, min(window, comb.size), times))[0]
+        found = loud @ _combs(loud.shape[1] - 1, comb.cycles)[_MIDDLE].T
         surveys.append((loud, found))
         # The cube favours a frame that is clearly right part of the time, as in speech.
-        merits[i] = np.cbrt(np.mean(found.max(axis=1).clip(0) ** 3))
-    padded, registers = np.pad(merits, 1), []
+        merits[i] = np.cbrt(np.mean(found.max(axis=1).clip(1e-6) ** 3))
+    padded = np.pad(merits, 1)
     peaks = np.flatnonzero((merits >= padded[2:]) & (merits >= padded[:-2]))
     for i in peaks[np.argsort(-merits[peaks])][:2]:
-        run = ndimage.label(merits >= _ALIKE * merits[i])[0]
-        first, *_, last = np.flatnonzero(run == run[i]).repeat(2)
-        near = pyramid.around(windows[min(first + 1, i)], windows[max(last - 1, i)])
-        overtones = _overtones(*surveys[i], cycles) - 0.5 / len(surveys[i][0]) ** 0.5
-        odds = np.interp(overtones, (P["o0"] - .05, P["o1"] - .05, 0.6), (0, 1, 2)) * (merits[i] / merits.max()) ** 2
-        registers.append((windows[i], near, odds))
-    return registers
+        overtones = _overtones(*surveys[i], comb.cycles) - _CHANCE / len(surveys[i][0]) ** 0.5
+        share = np.interp(overtones, _OVERTONES, (0, 0.5, 1)) * (merits[i] / merits.max()) ** 2
+        if share > 0.05:
+            run = ndimage.label(merits >= _ALIKE * merits[i])[0]
+            first, *_, last = np.flatnonzero(run == run[i]).repeat(2)
+            near = pyramid.around(windows[min(first + 1, i)], windows[max(last - 1, i)])
+            yield windows[i], near, float(WEIGHT * share)
 
 
 def _overtones(loud: Array, found: Array, cycles: float) -> float:
@@ -124,12 +162,16 @@ def _overtones(loud: Array, found: Array, cycles: float) -> float:
     return float(np.average(overtones, weights=found.max(axis=1).clip(1e-6) ** 3))
 
 
-def loudness(power: Array, loud: float | None = None) -> Array:
-    """Return the fourth root of frames' power, which keeps one strong line from deciding."""
+def loudness(power: Array, loud: float | None = None) -> tuple[Array, Array]:
+    """Return the fourth root of frames' power over their norms, and those norms.
+
+    The root keeps one strong line from deciding. `power` has two bins for each cycle in the frame,
+    and `loud` is the norm of a loud frame, if it is not to be taken from these.
+    """
     magnitude = np.sqrt(power)
     norm = np.sqrt(magnitude @ _weights(power.shape[1]))
-    norm += _QUIET * (np.sort(norm)[4 * len(norm) // 5] if loud is None else loud) + 1e-20
-    return np.sqrt(magnitude) / norm[:, None]
+    quiet = _QUIET * (np.sort(norm)[4 * len(norm) // 5] if loud is None else loud) + 1e-20
+    return np.sqrt(magnitude) / (norm[:, None] + quiet), norm
 
 
 def matches(loud: Array, cycles: float) -> Array:

@@ -18,7 +18,7 @@ from .phase import Peak
 WEIGHT = 2.0
 _CELLS = 8192  # are enough to follow a known rate while its frame is chosen
 _HOLDS = 0.6  # a logger's steps are gone once the curve is smoothed over this many of them
-_SMEAR = 1.3  # a frame is cut to this many bins for each stated error across the start's band
+_SMEAR = 1.3  # a frame is cut to this many bins for each stated error across the track's band
 _LONGEST_LAG = 1.5  # of those steps
 _N_LAGS = 151  # a hundredth of a step apart; on a run-up, a coarser lag biases the mean rate
 

@@ -17,19 +17,19 @@ from ..prior import Prior
 from ..recording import Recording
 from ..track import Track
 
-NAME = "constant"
+WEIGHT = 1.0
+STEADY = "constant"  # the name of a track that moves little or not at all
 
 _LONGEST = 1 / 8  # share of the recording; it leaves enough frames to average
 _SURROUNDINGS = 129  # bins on which a peak stands
 _BINS_WIDE = 2.0  # the frame is so long that the clearest peak is about this wide
-_FEWEST_CYCLES = 64  # of that peak in a frame; a broader one is for the other starts to follow
-_TOP = 1.3  # the band ends this far over the peak, unless the start's usual bins are more
+_FEWEST_CYCLES = 64  # of that peak in a frame; a broader one is for sliding spectra to follow
+_TOP = 1.3  # the band ends this far over the peak, unless a track's usual bins are more
 _LINE = 2.5  # times its surroundings: a peak that is high enough to have a phase
 _BAND = 2.0  # times the peak's width on each side, from which that phase is read
 _BROAD_BAND = 0.6  # or this share of a broad peak's frequency, which leaves out its harmonics
 _SWINGING_CYCLES = 8  # of such a peak in a frame
 _CELLS = 8  # of the curve, for each swing that this band can hold
-WEIGHT = 1.0
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,9 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     cosines, peak = recording.cosines, Peak.of(recording.cosines)
     if peak.height > _LINE and peak.width * _FEWEST_CYCLES < _BINS_WIDE * peak.cycles:
         drift = _drift(cosines, peak.cycles, _BAND * peak.width)
-        yield Track(NAME, drift, peak.span, peak.bins)
+        yield Track(STEADY, drift, peak.span, peak.bins)
         return
-    yield Track(NAME, np.zeros(2), peak.span, peak.bins)
+    yield Track(STEADY, np.zeros(2), peak.span, peak.bins)
     if peak.height > _LINE:
         # A line that swings faster than any frame can follow shows as a broad peak.
         swing = _drift(cosines, peak.cycles, _BROAD_BAND * peak.cycles)

@@ -1,4 +1,4 @@
-"""A spectrum learned from the recording, by aligning its frames along log frequency."""
+"""Sliding a spectrum that is learned from the row itself, by aligning its frames along log frequency."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,8 +17,10 @@ from ..recording import Recording
 from ..track import Track
 from .sliding import Motion, follow, tabulate, with_trend_at_ends
 
-P = dict(k=0.08, c0=0.3, leap=25., sw=6., mc=1.)
-
+WEIGHT = 1.0
+_NATS = 0.08  # for a perfect match, in each row of the table and for each sample of the frame
+_CLEAR = 0.3  # share of a good match at which the source is as likely there as not
+_LEAP, _SWITCH = 25.0, 6.0  # nats; a template is too vague to leap, since it fits at many rates
 _SIZE = 256  # samples kept in a frame
 _LOWEST_BIN = 3  # one and a half cycles in a frame
 _ENVELOPE = 25  # bins; whatever is smoother than this is timbre, and may change freely
@@ -51,7 +53,6 @@ _RESOLUTION = 0.35, 0.1  # powers of the frame's size and length: a finer one sa
 # Times the cost of moving, among other sources. A template that is any stiffer slides from one
 # harmonic to the next rather than follow a climb.
 _GLIDING = 5.0
-WEIGHT = 1.0
 
 
 @dataclass(frozen=True)
@@ -103,10 +104,10 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     n_rows, windows = max(template.hops * pyramid.n // window, 2), pyramid.around(window, window)
     table = tabulate(pyramid, partial(template.rate, pyramid), windows, n_rows, template.columns)
     table *= recording.seen(n_rows)[:, None]
-    nats = P["k"] * template.size
-    glide = P["mc"] * nats * template.motion_cost * (_GLIDING if prior.crowded else 1)
-    odds = nats * (table - P["c0"] * np.quantile(table.max(axis=1), 0.8))
-    log_rate = follow(odds, step, Motion(glide, P["leap"], P["sw"]))[0]
+    nats = _NATS * template.size
+    glide = nats * template.motion_cost * (_GLIDING if prior.crowded else 1)
+    odds = nats * (table - _CLEAR * np.quantile(table.max(axis=1), 0.8))
+    log_rate = follow(odds, step, Motion(glide, _LEAP, _SWITCH))[0]
     log_rate += np.log(window / windows[-1]) - template.blend * np.log(2)
     log_rate = with_trend_at_ends(log_rate, template.hops * np.exp(-log_rate[[0, -1]]))
     if np.std(log_rate) > step / 2:  # else the phase of a line tells more

@@ -1,4 +1,4 @@
-"""Cycles that are slow waves, timed by their crests or their flanks: breathing, a finger's pulse."""
+"""Cycles that are slow waves, timed by their crests or flanks: breathing, a finger's pulse."""
 
 from collections.abc import Iterator
 
@@ -11,61 +11,69 @@ from ..._typing import Array
 from ..prior import Prior
 from ..recording import Recording
 from ..track import Track
-from .cycles import Rhythm, band, chain, track_through
+from .cycles import Cycles, Rhythm, band, chain, track_through
 
 WEIGHT = 6.0
-P = dict(w=6., n=90., half=.22, lam=1., lo=1.5, hi=1.1, rho=.75, k=3., sw=3., under=2.3, over=4., reg=2., irr=3.)
-_MOST = 80  # cycles
-_FEWEST = 4
-_PHASES = 16
+# Any narrow band of noise has crests. With more cycles than this, frames tell a source from such a
+# band and time it better, so the weight falls away.
+_MANY = 90
+_FEWEST = 4  # cycles; what is slower is drift
+_SPREAD = 2.3, 4.0  # with no range, rates lie this many times under and over a hump of the spectrum
+_RHYTHM = Rhythm(change=1.0, abrupt=0.8)
+_CLUTTER = 0.05  # of the usual height, since a shallow breath may follow a deep one
+_BAND = 1.5, 1.1  # times the lowest and the highest rate, between which crests are sought
+_PHASES = 16  # at which a cycle is compared with the others
+# The log odds that an interval is a cycle: nats for each unit by which Fisher's z of its likeness
+# to the others passes that of this correlation, less nats for each neper by which its length
+# changes. Coming or going costs the last.
+_LIKENESS, _ALIKE, _UNEVEN, _SWITCH = 3.0, 0.75, 3.0, 3.0
+_JITTER = 2.0  # likeness that a view loses for each such neper, since timing errors add to them
 
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
-    """Yield the clock through the waves, in the user's range or around each hump of the spectrum."""
-    cosines = recording.cosines
+    """Yield the clock through the waves, in the user's range or around humps of the spectrum."""
     if prior.rates is None:
-        ranges = [(hump / P["under"], hump * P["over"]) for hump in _humps(cosines)]
+        ranges = [(hump / _SPREAD[0], hump * _SPREAD[1]) for hump in _humps(recording.cosines)]
     else:
         ranges = [(prior.rates[0] * recording.n, prior.rates[1] * recording.n)]
     for low, high in ranges:
-        if low < _MOST:
-            times, trust, power = timed(cosines, low, high, prior.mixed)
-            if len(times) > 2:
-                yield track_through(times, trust, power, P["w"] / (1 + (len(times) / P["n"]) ** 4), recording.seen(recording.n))
+        if low < _MANY and len((found := timed(recording.cosines, low, high, prior.mixed)).times):
+            yield track_through(found, recording.unusable)
 
 
-def _humps(cosines: Array) -> Array:
-    """Return the cycles at which the two strongest humps of the spectrum peak."""
+def _humps(cosines: Array) -> list[float]:
+    """Return the cycles at the strongest hump of the spectrum, and at the next that is apart."""
     edges = np.unique((2 ** np.arange(1, np.log2(cosines.shape[1]), 0.25)).astype(int))
     power = np.add.reduceat(np.sum(cosines**2, axis=0), edges)
     power = ndimage.gaussian_filter1d(power, 1.2, mode="constant")
     peaks = signal.find_peaks(power)[0]
     peaks = peaks[(edges[peaks] >= 2 * _FEWEST) & (edges[peaks] < cosines.shape[1] / 3)]
-    humps = 1.09 * edges[peaks[np.argsort(-power[peaks])]] / 2
-    others = [h for h in humps[1:] if not humps[0] / 1.5 < h < humps[0] * P["over"]]
-    return np.append(humps[:1], others[:1])
+    humps = (2**0.125 * edges[peaks[np.argsort(-power[peaks])]] / 2).tolist()
+    return humps[:1] + [h for h in humps if not 1 / 1.5 < h / humps[0] < _SPREAD[1]][:1]
 
 
-def timed(cosines: Array, low: float, high: float, mixed: bool) -> tuple[Array, Array, float]:
-    """Return the times of the waves, the trust in each interval, and the power that repeats."""
-    m = fast_length(16 * high)
-    smooth, sharp, whole = (
-        band(cosines, bottom * low, top * high, m)
-        for bottom, top in ((P["lo"], P["hi"]), (P["lo"], 2 * P["hi"]), (0.5, 3))
-    )
+def timed(cosines: Array, low: float, high: float, mixed: bool = False) -> Cycles:
+    """Return the waves of a row, whose number is between `low` and `high`.
+
+    They are timed by their crests, troughs, rises or falls, whichever are most alike and even.
+    """
+    m, bottom, top = fast_length(16 * high), _BAND[0] * low, _BAND[1] * high
+    smooth = band(cosines, bottom, top, m)
     strongest = np.argmax(smooth.var(axis=1))
-    slope, found = np.gradient(sharp[strongest]), []
+    slope = np.gradient(band(cosines[[strongest]], bottom, 2 * top, m)[0])
+    whole, best, found = band(cosines[[strongest]], low / 2, 3 * high, m)[0], -np.inf, Cycles.none()
     for view in smooth[strongest], -smooth[strongest], slope, -slope:
-        times, links = chain(view, low, high, Rhythm(P["half"], 3 if mixed else P["lam"]))
-        if len(times) > 2:
-            alike, power = _likeness(whole[strongest], times)
-            change = np.abs(np.diff(np.log(np.diff(times)))).clip(max=0.5)
-            change = np.minimum(np.append(change[0], change), np.append(change, change[-1]))
-            odds = P["k"] * (np.arctanh(0.995 * alike) - np.arctanh(P["rho"])) - P["irr"] * change
-            trust = links * presence(odds, P["sw"])
-            merit = float(np.diff(times) @ (links * (alike - P["reg"] * change)))
-            found.append((merit, times, trust, float(power @ trust)))
-    return max(found, key=lambda each: each[0])[1:] if found else (np.empty(0), np.empty(0), 0.0)
+        times, links = chain(view, low, high, _RHYTHM.among_others(mixed), _CLUTTER)
+        if len(times) < 3:
+            continue
+        alike, power = _likeness(whole, times)
+        change = np.abs(np.diff(np.log(np.diff(times)))).clip(max=0.5)
+        change = np.minimum(np.append(change[0], change), np.append(change, change[-1]))
+        if (merit := np.diff(times) @ (links * (alike - _JITTER * change))) > best:
+            odds = _LIKENESS * (np.arctanh(0.995 * alike) - np.arctanh(_ALIKE)) - _UNEVEN * change
+            trust, weight = links * presence(odds, _SWITCH), WEIGHT / (1 + (len(times) / _MANY) ** 4)
+            best, found = merit, Cycles(times, trust, float(power @ trust), weight)
+    return found
 
 
 def _likeness(wave: Array, times: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from ..._signal.resampling import midpoints, regrid
 from ..candidate import Candidate
 from ..description import Unwarped, describe, fixed_tones, noise_in_use
 from ..posterior import RatePosterior
+from ..prior import Prior as RatePrior
 from ..recording import Channel, Recording
 from ..timing import timing_of, trace_of
 from ..track import Track
@@ -46,7 +47,7 @@ def on_wavelets(
         start = replace(start, log_rate=run.states[0].model.log_rate, is_measured=False, confidence=None)
     best = Candidate(recording, start, settings, start.is_measured)
     if settings.refine:
-        posterior = RatePosterior.of([best])
+        posterior = RatePosterior.of([best], RatePrior.of(settings))
         best, timing = posterior.best, timing_of(posterior)
         return [Fit(*describe(c, timing, best, settings), trace_of(best)) for c in channels]
 
