@@ -50,16 +50,12 @@ class Candidate:
     @cached_property
     def odds(self) -> float:
         """The odds that this is the source that is meant, before any evidence for its clock."""
-        track, has_range = self.track, self.settings.rate_range is not None
-        if self.is_held:
-            trust = float(self.confidence.mean())
-            odds = track.weight * trust**2 * self.power
-            return odds * np.exp(_CONTRAST * _TIMED_CONTRAST * trust * has_range)
-        odds = track.weight * self.motion(track.log_rate)
-        if not has_range:
+        trust = float(self.confidence.mean()) if self.is_held else np.nan
+        odds = self.track.weight * (trust**2 if self.is_held else self.motion(self.track.log_rate))
+        if self.settings.rate_range is None:
             return odds * self.power
-        contrast = self.in_range(self.rough_clock, 0)[1]
-        return odds * (self.power + 1e-3) ** _IN_RANGE * np.exp(_CONTRAST * contrast) / 2
+        contrast = _TIMED_CONTRAST * trust if self.is_held else self.in_range(self.rough_clock, 0)[1]
+        return odds * (self.power + 1e-3) ** _IN_RANGE * float(np.exp(_CONTRAST * contrast))
 
     def motion(self, log_rate: Array) -> float:
         """Return the prior odds of a source with this ϑ, beside one that plainly moves."""

@@ -34,8 +34,8 @@ _STEPS = 0.35, 1.5  # the shortest and the longest, as shares of Fisher's
 # a move of a tenth of its error; and this share of what the start gained over no warping.
 _TOLERANCE = np.array([0.3, 0.005, 0.004])
 _LONGER = 2  # times that, for frames to go on growing
-# A source that lasts for less than this share of the row changes too soon for longer frames, or for
-# the last steps, to gain anything. Its tolerance is this many times as wide.
+# A source that lasts for less than this share of the row changes too soon for longer frames, more
+# knots or the last steps to gain anything. Its tolerance is this many times as wide.
 _BRIEF, _LOOSER = 0.3, 4
 _LAST = 0.1  # of that share, in the longest frames: a source that allows them repays precision
 _LEAST_GROWTH = 1.4  # frames that cannot grow this many times longer stay as they are
@@ -234,7 +234,7 @@ def m_step(estimate: Estimate, step: float) -> Estimate:
     """Return the estimate with ϑ moved toward its posterior mean."""
     move = np.clip(step * (estimate.smoothed.mean - estimate.curve), -_LONGEST_MOVE, _LONGEST_MOVE)
     per_hop, prior = estimate.per_hop, estimate.smoothed.next_prior()
-    if _KNOTS * estimate.freedom > 1.3 * len(move):
+    if _KNOTS * estimate.freedom > 1.3 * len(move) and estimate.problem.lasts >= _BRIEF:
         per_hop = max(_knots_in_a_hop(estimate, estimate.n_hops), per_hop)
     curve = estimate.curve + move
     return estimate.problem.estimate(estimate.times, curve, estimate.n_hops, per_hop, prior)

@@ -19,8 +19,8 @@ from .prior import Prior
 from .recording import Recording
 
 # Each has `tracks(recording, prior)`, and the most `WEIGHT` that a track of its kind can have.
-KINDS = [pulses, waves, given, comb, learned, template, phase]
-_TIMED_KINDS = 2  # come first, and are left out if the user names a start
+KINDS = [given, pulses, comb, waves, learned, template, phase]
+_TIMED = pulses, waves  # are left out if the user names a start
 
 SHARPNESS = 4.0  # power of the odds: a source with 1.4 times another's is meant four times in five
 _OUTDONE = 1.3  # a kind is not asked if a track has this many times the most odds that it could get
@@ -31,14 +31,18 @@ _DOUBT = 10.0, 0.3  # the error of the evidence: nats, and nats for each free va
 # between pauses has, and from one that has none
 _REFUTED = 3.0, 7.0
 _SAME_SOURCE = 0.7  # share of the time for which two tracks of one source agree
-_FRAMED = 0.9  # frames round off single cycles, so their confidence counts for this much
+_SURER = 3.0  # a track takes over the clock of its source if it has this many times less doubt
+_FRAMED = 0.03  # doubt that frames add, since they round off single cycles
+_BRIEFEST = 0.25  # share of the time; a source that is heard for less is judged as if it were not
 _HEARD = 0.02  # the least probability of a rival that is worth its confidence
 
 
 def infer(recording: Recording, settings: Settings, prior: Prior | None = None) -> "RatePosterior":
     """Return the posterior over the rate, from every kind of evidence that could sway it."""
     prior, found, best = prior or Prior.of(settings), [], 0.0
-    for kind in KINDS if settings.init == "auto" else KINDS[_TIMED_KINDS:]:
+    for kind in KINDS:
+        if kind in _TIMED and settings.init != "auto":
+            continue
         tracks = kind.tracks(recording, prior)
         # No source holds more than all that stands above the noise.
         most = np.inf if prior.names_a_source else _OUTDONE * kind.WEIGHT * recording.source_share
@@ -46,7 +50,9 @@ def infer(recording: Recording, settings: Settings, prior: Prior | None = None) 
             if track.is_timed and settings.smoothing is not None:
                 track = replace(track, is_measured=False)
             found.append(Candidate(recording, track, settings, track.is_timed))
-            best = max(best, found[-1].odds)
+            # Another track of a source that pauses could gain nothing from the pauses.
+            heard = 1.0 if track.confidence is None or track.is_timed else track.confidence.mean()
+            best = max(best, found[-1].odds / max(heard, _BRIEFEST))
     return RatePosterior.of(found, prior)
 
 
@@ -117,13 +123,14 @@ def _surest(found: list[Candidate], top: Candidate) -> int:
     if not top.is_held:
         return found.index(top)
 
-    def sureness(candidate: Candidate) -> float:
+    def doubt(candidate: Candidate) -> float:
         track, n = candidate.track, len(top.track.log_rate)
         if track.confidence is None:
-            return -1.0
+            return np.inf
         apart = np.log(track.rate(n) * track.cycles / (top.track.rate(n) * top.track.cycles))
         if near(apart).mean() < _SAME_SOURCE:
-            return -1.0
-        return float(track.confidence.mean()) * (1 if candidate.is_held else _FRAMED)
+            return np.inf
+        own = 1 - float(track.confidence.mean()) + _FRAMED * (not candidate.is_held)
+        return own if candidate is top else _SURER * own
 
-    return found.index(max(found, key=sureness))
+    return found.index(min(found, key=doubt))

@@ -33,7 +33,7 @@ _STRAY = 1.5  # nats a row against a rate far from the source's usual ones
 _SPREAD = 0.4, 0.15  # octaves over which those are spread, and the share that counts as usual
 _EM_CYCLES, _HARMONICS = 12, 8  # in EM's frames, which bend with a glide and so may be longer
 
-_SAMPLED = 64  # frames that are enough to judge one length of frame
+_SAMPLED = 96  # frames that are enough to judge one length of frame
 _ALIKE = 0.85  # a length of frame that matches this well beside the best is in the source's range
 _N_LOBES = 15  # harmonics that count as overtones
 # The contrast of the overtones that a lone line has, that of plain harmonics, and that of a voice.

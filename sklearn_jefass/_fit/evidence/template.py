@@ -104,7 +104,7 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     n_rows, windows = max(template.hops * pyramid.n // window, 2), pyramid.around(window, window)
     table = tabulate(pyramid, partial(template.rate, pyramid), windows, n_rows, template.columns)
     table *= recording.seen(n_rows)[:, None]
-    nats = _NATS * template.size
+    nats = _NATS * max(template.size, _SIZE // 2)
     glide = nats * template.motion_cost * (_GLIDING if prior.crowded else 1)
     odds = nats * (table - _CLEAR * np.quantile(table.max(axis=1), 0.8))
     log_rate = follow(odds, step, Motion(glide, _LEAP, _SWITCH))[0]

@@ -33,7 +33,8 @@ _JITTER = 2.0  # likeness that a view loses for each such neper, since timing er
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     """Yield the clock through the waves, in the user's range or around humps of the spectrum."""
     if prior.rates is None:
-        ranges = [(hump / _SPREAD[0], hump * _SPREAD[1]) for hump in _humps(recording.cosines)]
+        humps = [hump for hump in _humps(recording.cosines) if hump < 1.5 * _MANY]
+        ranges = [(hump / _SPREAD[0], hump * _SPREAD[1]) for hump in humps]
     else:
         ranges = [(prior.rates[0] * recording.n, prior.rates[1] * recording.n)]
     for low, high in ranges:
