@@ -11,6 +11,8 @@ from ._commands import COMMANDS
 from ._plan import plan
 from ._report import plain_warnings, say, say_error
 
+_KILLED = "its worker was killed. Memory may have run out."
+
 
 def run_all(args: Namespace) -> int:
     """Run the command on every input, and return the exit code."""
@@ -55,6 +57,7 @@ def _run(args: Namespace) -> bool:
     except Exception as error:
         if args.debug or isinstance(error, BrokenPipeError):
             raise
+        error = FileError(_KILLED) if isinstance(error, BrokenExecutor) else error
         say_error(error, args.input, None if args.is_one_of_many else args.output)
         return False
     return True
@@ -70,6 +73,7 @@ def _in_workers(tasks: list[Namespace], n_jobs: int) -> list[Namespace]:
     from joblib import Parallel, delayed
 
     outcomes: dict[int, bool] = {}
+    retried: dict[int, bool] = {}
     try:
         calls = (delayed(_run_in)(Path.cwd(), i, task) for i, task in enumerate(tasks))
         for index, is_done in Parallel(n_jobs, "loky", return_as="generator", batch_size=1)(calls):
@@ -77,13 +81,14 @@ def _in_workers(tasks: list[Namespace], n_jobs: int) -> list[Namespace]:
     except BrokenExecutor:
         # One worker's death ends them all. Its file is found by running the others one by one.
         if len(tasks) == 1:
-            say(f"error: {tasks[0].input}: its worker was killed. Memory may have run out.")
+            say(f"error: {tasks[0].input}: {_KILLED}")
             return tasks
         for index, task in enumerate(tasks):
             if index not in outcomes:
-                outcomes[index] = not _in_workers([task], n_jobs)
+                retried[index] = not _in_workers([task], n_jobs)
     finally:
         for index, task in enumerate(tasks):
             if index not in outcomes:
                 discard_drafts(task.output)
+    outcomes |= retried
     return [task for index, task in enumerate(tasks) if not outcomes[index]]

@@ -5,9 +5,13 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from ._parser import parse
 from ._report import say
+
+# `kill`, a closed terminal, Ctrl-\, Ctrl-Break, and what schedulers send when time runs out.
+_ENDINGS = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGXCPU", "SIGUSR1", "SIGUSR2")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,9 +36,21 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _termination_as_exit() -> Iterator[None]:
-    """Make `kill` unwind the stack as Ctrl-C does, so that a draft is deleted."""
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    """Make the signals that end a process unwind the stack, so that a draft is deleted."""
+    numbers = [getattr(signal, name) for name in _ENDINGS if hasattr(signal, name)]
+    # One that is ignored, as under `nohup`, stays so.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+
+    def handle(handler: Any) -> None:
+        for number in numbers:
+            signal.signal(number, handler)
+
+    def leave(number: int, _: object) -> None:
+        handle(lambda *_: None)  # a hang-up often comes twice, and must not stop the cleaning
+        sys.exit(128 + number)
+
+    handle(leave)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        handle(signal.SIG_DFL)

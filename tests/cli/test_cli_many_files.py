@@ -1,6 +1,7 @@
 """Several inputs in one command."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from sklearn_jefass._cli import _batch, main
 from sklearn_jefass._io import write_whole
 
 Y = np.random.default_rng(0).uniform(-0.5, 0.5, 256)
+POSIX = pytest.mark.skipif(os.name != "posix", reason="needs the signals and devices of POSIX")
 
 
 @pytest.fixture(autouse=True)
@@ -128,3 +130,59 @@ def test_killed_worker_costs_only_its_file(monkeypatch, capsys):
     assert main(["denoise", "a.wav", "b.wav", "-o", "out", "-j", "2"]) == 1
     assert "a.wav: its worker was killed" in capsys.readouterr().err
     assert written() == ["b.wav"]
+
+
+def test_file_that_is_done_again_leaves_no_draft(monkeypatch):
+    def run_in(folder, index, args):
+        with write_whole(folder / args.output) as draft:
+            draft.touch()
+            if args.input.name == "a.wav" and not (folder / "killed").exists():
+                (folder / "killed").touch()
+                os._exit(1)
+        return index, True
+
+    monkeypatch.setattr(_batch, "_run_in", run_in)
+    assert main(["denoise", "a.wav", "b.wav", "-o", "out", "-j", "2"]) == 0
+    assert written() == ["a.wav", "b.wav"]
+
+
+def stopped_while_writing(name, disposition="SIG_DFL"):
+    """Return the exit code of a command that gets a signal when its draft is full."""
+    code = (
+        f"import os, signal, sys; from sklearn_jefass._cli import main; n = signal.{name}\n"
+        f"n == signal.SIGKILL or signal.signal(n, signal.{disposition})\n"
+        "os.fsync = lambda _: signal.raise_signal(n)\n"
+        "sys.exit(main(['warping', 'a.wav', '-q', '-o', 'out/']))"
+    )
+    return subprocess.run([sys.executable, "-c", code], capture_output=True).returncode
+
+
+@POSIX
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGQUIT", "SIGXCPU"])
+def test_signal_leaves_no_draft(name):
+    assert (stopped_while_writing(name), written()) == (128 + getattr(signal, name), [])
+
+
+@POSIX
+def test_ignored_hang_up_stays_ignored():
+    assert (stopped_while_writing("SIGHUP", "SIG_IGN"), written()) == (0, ["a.csv"])
+
+
+@POSIX
+def test_next_result_clears_the_draft_of_a_killed_command():
+    assert (stopped_while_writing("SIGKILL"), len(written())) == (-signal.SIGKILL, 1)
+    with write_whole(Path("out/a.csv")) as running:
+        running.write_text("last")
+        assert main(["warping", "a.wav", "-q", "-o", "out/"]) == 0
+    assert (written(), Path("out/a.csv").read_text()) == (["a.csv"], "last")
+
+
+@POSIX
+def test_open_file_is_not_replaced_through_its_descriptor(capsys):
+    with open("log.txt", "w") as log:
+        Path("link.csv").symlink_to(name := f"/dev/fd/{log.fileno()}")
+        for output in (name, "link.csv"):
+            assert main(["warping", "a.wav", "-q", "-o", output]) == 1
+            assert "a device, not a file" in capsys.readouterr().err
+        log.write("kept")
+    assert Path("log.txt").read_text() == "kept"
