@@ -1,5 +1,6 @@
 """How a problem with a file is told."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +9,8 @@ from pathlib import Path
 from .._extras import MissingExtraError
 
 CUT_SHORT = "the file is cut short or damaged. Export or copy it again."
+UNSCALED = "states {}, which is not applied: it is read as stored. Export it in physical units."
+_MUTING = threading.RLock()
 
 
 class FileError(ValueError):
@@ -19,6 +22,14 @@ class FileError(ValueError):
 def warn(message: str) -> None:
     """Warn about a file, for which no line of the caller is to blame."""
     warnings.warn(message, stacklevel=2)
+
+
+@contextmanager
+def muted(module: str) -> Iterator[None]:
+    """Hide the warnings of a module, one thread at a time, since all threads share the filters."""
+    with _MUTING, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=module)
+        yield
 
 
 @contextmanager

@@ -1,14 +1,14 @@
 """Which of the rates and times in a file of named arrays belong to a signal."""
 
 import re
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import inf
 
 import numpy as np
 
 from ..options import MIN_SAMPLES, ReadOptions
 from ..timing.stated import Label, Stated, as_rate, read_label, stated_in
-from ..timing.units import is_time_name, stated_unit, unit_of, words_of
+from ..timing.units import axis_unit, is_time_name, own_unit, unit_of, words_of
 from .variables import Arrays, last_part
 
 # How well a rate or times fit a signal: from 0 up by the groups and words that their paths share.
@@ -23,10 +23,22 @@ class Owner:
 
     def __init__(self, name: str, arrays: Arrays, signals: dict[str, int]) -> None:
         self._name, self._arrays, self._own = name, arrays, _marks(name)
-        self._others = set().union(*map(_marks, signals)) - self._own
-        unlike = (key for key, length in signals.items() if length != max(arrays[name].shape))
-        self._unlike = set().union(*map(_marks, unlike)) - self._own
-        self.texts = {key: text for key, array in arrays.items() if (text := _text(array))}
+        self._signals, n_times = signals, max(arrays[name].shape)
+        # For each group around the signal, the words of the other signals in it: of all of them,
+        # and of those that have another length.
+        self._rivals = []
+        for group in _groups(name):
+            near = {key: n for key, n in signals.items() if key.startswith(group)}
+            unlike = [key for key, n in near.items() if n != n_times]
+            marks = (set().union(*map(_marks, keys)) - self._own for keys in (near, unlike))
+            self._rivals.append(tuple(marks))
+        # The other signals and the groups that hold them, whose rates and times are their own.
+        long = [key for key, n in signals.items() if n >= MIN_SAMPLES]
+        # A cell of a signal's length is not read, but may be what the times beside it are for.
+        cells = ((key, array) for key, array in arrays.items() if array.dtype.kind == "O")
+        long += [key for key, array in cells if array.size and np.size(array.flat[0]) >= n_times]
+        self._taken = {group for key in long for group in _groups(f"{key}.")} - {*_groups(name)}
+        self._texts = {key: text for key, array in arrays.items() if (text := _text(array))}
 
     def rates(self, options: ReadOptions) -> tuple[list[Stated], str, float]:
         """Return the rates that fit best, their name if they are plain Hz, and how they fit."""
@@ -57,21 +69,30 @@ class Owner:
             words = [w for w in words_of(last) if not (w in TIME_WORDS or is_time_name(w))]
             owner = _marks(" ".join(word for word in words if not unit_of(word)))
             # Words that name no signal, as in "sim_time", say nothing against it.
-            fits[key] = self._fit(scope, owner & (self._own | self._others))
+            others, _ = self._rivals[self._depth(scope)]
+            fits[key] = self._fit(scope, owner & (self._own | others))
         best = max(fits.values(), default=FOREIGN)
         return [key for key in keys if fits[key] == best], best
+
+    def unit(self, key: str) -> str:
+        """Return the unit of a vector of times."""
+        return own_unit(key, self._texts) or axis_unit(key, self._texts, self._signals)
+
+    def _depth(self, scope: str) -> int:
+        """Count the groups around the signal that `scope` is, or is in."""
+        return sum(map(f"{scope}.".startswith, _groups(self._name)[1:]))
 
     def _fit(self, scope: str, names: set[str]) -> float:
         """Rank what stands in the group `scope`, and has the words `names` in its own name."""
         if scope == self._name:
             return ATTRIBUTE
-        places = _marks(scope)
-        if places & self._unlike or names & self._others:
+        places, depth = _marks(scope), self._depth(scope)
+        others, unlike = self._rivals[depth]
+        if places & unlike or names & others:
             return FOREIGN
-        if places & self._others or not names <= self._own:
+        if places & others or not names <= self._own or f"{scope}." in self._taken:
             return DOUBTFUL
         groups, parts = scope.split("."), self._name.split(".")
-        depth = sum(groups[:n] == parts[:n] for n in range(1, len(parts)))
         rest = _marks(".".join(groups[depth:])) | names
         return depth + len(rest & _marks(".".join(parts[depth:])))
 
@@ -87,14 +108,19 @@ class Owner:
         return None
 
     def _read(self, key: str, label: Label, options: ReadOptions) -> list[Stated]:
-        if key in self.texts:
-            words = f"{'fs' if label.is_rate else 'dt'} {label.unit}", self.texts[key]
-            return stated_in([words], [], ".", options.time_unit)
+        axis = options.time_unit or axis_unit(key, self._texts, self._signals)
+        if key in self._texts:
+            words = f"{'fs' if label.is_rate else 'dt'} {label.unit}", self._texts[key]
+            return [rate for rate in stated_in([words], [], ".", axis) if not rate.odd_unit]
         if self._arrays[key].dtype.kind not in "iuf":
             return []
-        unit = stated_unit(key, self.texts, is_time=not label.is_rate)
-        values = self._arrays[key].ravel().tolist()
-        return [as_rate(label, v, unit, f"{key} = {v:g}", options.time_unit) for v in values]
+        unit, values = own_unit(key, self._texts), self._arrays[key].ravel().tolist()
+        return [as_rate(label, value, unit, f"{key} = {value:g}", axis) for value in values]
+
+
+def _groups(name: str) -> list[str]:
+    """Return the groups around a name, from the file inwards: "", "a." and "a.b." for "a.b.y"."""
+    return [*accumulate((f"{part}." for part in name.split(".")[:-1]), initial="")]
 
 
 def _text(value: object) -> str:

@@ -11,7 +11,7 @@ from ..recording import BLOCK, Stream, stream_of
 from ..timing.grid import is_ramp
 from ..timing.rate import numeric_times, settle_rate, sole_rate
 from ..timing.stated import Stated
-from ..timing.units import is_time_name, stated_unit, unit_from_rate, unit_in, words_of
+from ..timing.units import is_only_time, is_time_name, unit_from_rate, unit_in, words_of
 from .ownership import ATTRIBUTE, TIME_WORDS, Owner
 from .variables import Arrays, Channels, last_part
 
@@ -40,9 +40,10 @@ def open_arrays(arrays: Arrays, options: ReadOptions) -> Stream:
     name, *others = chosen = chosen or [_longest(arrays, signals, options)]
     array, owner = arrays[name], Owner(name, arrays, signals)
     stated, rate_name, rate_fit = owner.rates(options)
+    fs, owners = sole_rate(stated), {other: Owner(other, arrays, signals) for other in others}
     for other in others:
-        rate = sole_rate(Owner(other, arrays, signals).rates(options)[0])
-        if arrays[other].shape != array.shape or rate != sole_rate(stated):
+        rate = sole_rate(owners[other].rates(options)[0])
+        if arrays[other].shape != array.shape or rate != fs:
             raise FileError(f"{name!r} and {other!r} differ in length or rate. Take one at a time.")
     rows = [_as_channels(key, arrays[key]) for key in chosen]
     channels = np.vstack(rows) if others else rows[0]
@@ -52,12 +53,23 @@ def open_arrays(arrays: Arrays, options: ReadOptions) -> Stream:
     )
     names = chosen if len(chosen) == n_channels else names
 
-    keys, time_fit = owner.times([k for k in vectors if arrays[k].size == n_times and k != name])
+    vectors = [key for key in vectors if arrays[key].size == n_times and key not in chosen]
+    keys, time_fit = owner.times(vectors)
+    for other in others if options.resample or not options.fs else ():
+        own = _clock(name, owner, arrays, vectors, fs)
+        apart = np.abs(_clock(other, owners[other], arrays, vectors, fs) - own)
+        # Channels that take turns at one converter are less than a step apart.
+        if (apart > np.nanmedian(np.diff(own))).any():
+            warn(f"{other!r} is given the times of {name!r}, not its own. Take one at a time.")
     column = None if options.time_column and keys else _time_column(rows[0], stated, options)
     if column in kept and (by_name or not options.channel):
         del names[column], kept[column]
-    if stated and time_fit < 0 and not options.time_column and (rate_fit >= 0 or column == 0):
-        keys = []
+    if time_fit < 0 and not options.time_column and (column == 0 or (stated and rate_fit >= 0)):
+        keys = []  # they are another signal's, and this one has times or a rate of its own
+    for key, doubts in arrays.doubts.items():
+        if any(f"{used}.".startswith(f"{key}.") for used in [*chosen, *keys]):
+            for doubt in doubts:
+                warn(f"{key!r} {doubt}")
     has_times = bool(keys) or column is not None
     longer = [other for other, length in signals.items() if length > n_times]
     if stated and (rate_fit < 0 or (longer and not rate_fit)):
@@ -76,7 +88,8 @@ def open_arrays(arrays: Arrays, options: ReadOptions) -> Stream:
         where = lambda i: f"sample {i + 1}"  # noqa: E731
         read_times = partial(numeric_times, values, label, sole_rate(stated), options, where)
     samples = np.asarray(channels[kept, : None if read_times else 0], dtype=float)
-    grid, origin, words = settle_rate(samples, read_times, stated, options, bool(rate_name))
+    prefer_stated = bool(rate_name) or time_fit < rate_fit < ATTRIBUTE
+    grid, origin, words = settle_rate(samples, read_times, stated, options, prefer_stated)
     if not read_times and isinstance(arrays, Channels):
         origin = float(arrays.get(f"{name}.origin", 0))
     elif read_times and keys and (start := arrays[keys[0]].flat[0]).dtype.kind in "mM":
@@ -92,6 +105,20 @@ def open_arrays(arrays: Arrays, options: ReadOptions) -> Stream:
     if not isinstance(array, np.memmap) and (channels.dtype != float or len(kept) < len(channels)):
         options.check_size(bytes=channels.nbytes, samples=len(kept) * (span.stop - span.start))
     return stream_of(channels, kept, span, grid.fs, names, source, layout, origin)
+
+
+def _clock(
+    name: str, owner: Owner, arrays: Arrays, vectors: list[str], fs: float | None
+) -> np.ndarray:
+    """Return the seconds of a signal's samples, by times that are its own or else by its rate."""
+    keys, fit = owner.times(vectors)
+    if fit < 0:
+        origin = arrays.get(f"{name}.origin", 0) if isinstance(arrays, Channels) else 0
+        return origin + np.arange(max(arrays[name].shape)) / (fs or 1)
+    values = arrays[keys[0]].ravel()
+    if values.dtype.kind in "mM":
+        return (values - values.dtype.type(0, "s")) / np.timedelta64(1, "s")
+    return values * (unit_in(f"{last_part(keys[0])} {owner.unit(keys[0])}") or 1.0)
 
 
 def _longest(arrays: Arrays, signals: dict[str, int], options: ReadOptions) -> str:
@@ -125,17 +152,25 @@ def _holds_times(name: str, arrays: Arrays, options: ReadOptions) -> bool:
         return options.time_column in (name, last_part(name))
     if arrays[name].size < 2 or arrays[name].dtype.kind not in "iufmM":
         return False
-    words = words_of(last_part(name))
-    if not ({*words[:1], *words[-1:]} & TIME_WORDS or is_time_name(last_part(name))):
+    last, values = last_part(name), arrays[name].ravel()
+    words = words_of(last)
+    if not ({*words[:1], *words[-1:]} & TIME_WORDS or is_time_name(last)):
         return False
-    values = arrays[name].ravel()
-    if isinstance(arrays, Channels) and values.dtype.kind in "iuf":
-        # A channel "T" that has a rate of its own may be a temperature.
+    if name == options.clock and not is_only_time(last):
+        return False
+    if isinstance(arrays, Channels) and values.dtype.kind in "iuf" and not is_only_time(last):
+        # "T" or "Time history rpm" with an axis of its own is a signal, unless it repeats the axis.
         stated, _, fit = Owner(name, arrays, {}).rates(options)
-        fs = sole_rate(stated) if fit == ATTRIBUTE and "time" not in words else None
-        if fs and not unit_from_rate(values[:BLOCK].astype(float), fs):
-            return False
-    return bool(np.mean(values[1:] >= values[:-1]) > 0.9)
+        if fit == ATTRIBUTE or f"{name}.time" in arrays:
+            return _is_axis(values[:BLOCK].astype(float), sole_rate(stated))
+    values = values[~np.isnan(values)]
+    return bool(len(values) > 1 and np.mean(values[1:] >= values[:-1]) > 0.9)
+
+
+def _is_axis(values: np.ndarray, fs: float | None) -> bool:
+    """Say whether values are the times of samples at `fs`, to within a sample."""
+    unit = fs and unit_from_rate(values, fs)
+    return bool(fs and unit and np.ptp(values * unit * fs - np.arange(len(values))) <= 1)
 
 
 def _time_column(channels: np.ndarray, stated: list[Stated], options: ReadOptions) -> int | None:
@@ -160,7 +195,7 @@ def _vector(
     keys: list[str], fit: float, name: str, arrays: Arrays, owner: Owner, options: ReadOptions
 ) -> tuple[np.ndarray, str]:
     """Return the times of the signal `name` among those that fit alike, with their label."""
-    units = {key: stated_unit(key, owner.texts) for key in keys}
+    units = {key: owner.unit(key) for key in keys}
     timed = [
         k for k in keys if arrays[k].dtype.kind in "mM" or unit_in(f"{last_part(k)} {units[k]}")
     ]

@@ -1,14 +1,14 @@
 """EDF and BDF, through edfio."""
 
 import re
-import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._extras import require
-from ..arrays.variables import Channels
-from ..messages import CUT_SHORT, FileError, warn
+from ..arrays.variables import Channel, Channels
+from ..messages import CUT_SHORT, UNSCALED, FileError, warn
 from ..options import ReadOptions
 
 _HEAD = 256  # bytes of the general header, and of each signal's
@@ -32,9 +32,8 @@ def read_edf(path: Path, options: ReadOptions) -> Channels:
         raise FileError(CUT_SHORT)
     if 0 < stated < n_records:
         warn(f"Its header states {stated} records, but it holds {n_records}, which are all read.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*header indicates")
-        edf = (edfio.read_bdf if width == 3 else edfio.read_edf)(bytes(data))
+    data[236:244] = b"%-8d" % n_records  # or edfio warns of it too
+    edf = (edfio.read_bdf if width == 3 else edfio.read_edf)(bytes(data))
     labels = [data[_HEAD + 16 * i : _HEAD + 16 * (i + 1)] for i in range(n)]
     timed = [i for i, label in enumerate(labels) if label[1:].startswith(b"DF Annotations")]
     if timed and edf.signals:
@@ -49,4 +48,16 @@ def read_edf(path: Path, options: ReadOptions) -> Channels:
                 f"its records are not continuous: there is a break before "
                 f"{onsets[breaks.argmax() + 1]:g} s. Export one stretch of them."
             )
-    return Channels((s.label, s.data, {"fs": s.sampling_frequency}) for s in edf.signals)
+    return Channels(map(_channel, edf.signals))
+
+
+def _channel(signal: Any) -> Channel:
+    try:
+        spans = signal.physical_max - signal.physical_min, signal.digital_max - signal.digital_min
+    except ValueError:
+        spans = 0, 0
+    # EDF+ gives this unit to floats that were put through a logarithm.
+    is_scaled = all(spans) and signal.physical_dimension != "Filtered"
+    samples = signal.data if is_scaled else signal.digital.astype(float)
+    doubts = [UNSCALED.format("an empty, unreadable or logarithmic range")] * (not is_scaled)
+    return Channel(signal.label, samples, {"fs": signal.sampling_frequency}, doubts)

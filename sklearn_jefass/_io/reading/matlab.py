@@ -1,13 +1,13 @@
 """MATLAB files: up to version 7 through SciPy, and 7.3, which is HDF5, through h5py."""
 
 import math
-import warnings
 import zlib
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays.variables import fields_of
+from ..arrays.variables import Arrays, fields_of
+from ..messages import muted
 from ..options import ReadOptions
 from .hdf5 import read_hdf5
 
@@ -23,12 +23,14 @@ def is_hdf5(path: Path) -> bool:
     return head.endswith(HDF5_HEADER[-4:]) or head.startswith(b"\x89HDF")
 
 
-def read_mat(path: Path, options: ReadOptions) -> dict[str, np.ndarray]:
+def read_mat(path: Path, options: ReadOptions) -> Arrays:
     """Return the arrays in MATLAB's orientation, a struct's fields as ``struct.field``."""
     if is_hdf5(path):
-        return {name: array.T for name, array in read_hdf5(path, options).items()}
+        arrays = read_hdf5(path, options)
+        arrays.update({name: array.T for name, array in arrays.items()})
+        return arrays
     options.check_size(bytes=_unpacked_size(path))
-    arrays = _load(path)
+    arrays = Arrays(_load(path))
     options.check_size(samples=sum(array.size for array in arrays.values()))
     # MATLAB stores whole doubles as integers. SciPy can restore the class, but then drops
     # imaginary parts, so it is asked only for these.
@@ -44,8 +46,7 @@ def _load(path: Path, **how: object) -> dict[str, np.ndarray]:
     from scipy.io import loadmat
     from scipy.io.matlab import MatlabOpaque
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # SciPy calls every string and table "None", and objects
+    with muted("scipy.io"):  # SciPy calls every string and table "None", and objects
         variables = loadmat(path, appendmat=False, **how)
     return {
         name: array

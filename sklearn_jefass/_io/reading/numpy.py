@@ -15,12 +15,12 @@ def read_npy(path: Path, options: ReadOptions) -> Arrays:
     array = np.lib.format.open_memmap(path, mode="r")
     if rest := path.stat().st_size - array.offset - array.nbytes:
         warn(f"{rest} bytes follow its array, and are left out. Save all the samples as one array.")
-    return dict(fields_of("y", array))
+    return Arrays(fields_of("y", array))
 
 
 def read_npz(path: Path, options: ReadOptions) -> Arrays:
     """Read the arrays that are no pickles."""
-    arrays: Arrays = {}
+    arrays = Arrays()
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
         options.check_size(bytes=sum(member.file_size for member in members))

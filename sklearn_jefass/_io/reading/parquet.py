@@ -1,5 +1,6 @@
 """Parquet, through PyArrow."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..tables.decoding import TOO_LARGE
 from ..tables.header import Table, column_kinds
 
 _PLAIN = ("integer", "floating", "decimal", "temporal", "string", "large_string")
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")  # as pandas calls it
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Table:
@@ -16,8 +18,8 @@ def read_parquet(path: Path, options: ReadOptions) -> Table:
     types = require("pyarrow", "formats", "Reading Parquet").types
     parquet = require("pyarrow.parquet", "formats", "Reading Parquet")
     about, schema = parquet.read_metadata(path), parquet.read_schema(path)
-    kinds = {f.name: f.type.value_type if types.is_dictionary(f.type) else f.type for f in schema}
-    plain = [n for n, kind in kinds.items() if any(getattr(types, f"is_{t}")(kind) for t in _PLAIN)]
+    held = {f.name: f.type.value_type if types.is_dictionary(f.type) else f.type for f in schema}
+    plain = [n for n, kind in held.items() if any(getattr(types, f"is_{t}")(kind) for t in _PLAIN)]
     groups = map(about.row_group, range(about.num_row_groups))
     chunks = [group.column(j) for group in groups for j in range(group.num_columns)]
     n_bytes = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in plain)
@@ -31,8 +33,20 @@ def read_parquet(path: Path, options: ReadOptions) -> Table:
     metadata = (schema.metadata or {}).items()
     notes = [tuple(text.decode(errors="replace") for text in pair) for pair in metadata]
     notes += [(k, c[0]) for k, c in zip(schema.names, columns, strict=True) if len({*c}) == 1]
-    rows = [*zip(*columns, strict=True)]
-    return Table(columns, column_kinds(rows), schema.names, units, [*range(1, n_rows + 1)], notes)
+    names = [*schema.names]
+    # pandas saves an index that counts evenly as its bounds, and not as a column.
+    for found in (schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(found, dict) and found.get("kind") == "range" and found["name"] is not None:
+            counts = range(found["start"], found["stop"], found["step"])
+            if len(counts) == n_rows:
+                columns.append([*map(str, counts)])
+                names, units = [*names, str(found["name"])], [*units, ""]
+    kinds = column_kinds([*zip(*columns, strict=True)])
+    unnamed = [j for j, name in enumerate(names) if _UNNAMED_INDEX.fullmatch(name)]
+    index = next((j for j in reversed(unnamed) if kinds[j] == "number"), None)
+    if index is not None:
+        names[index] = f"column {index + 1}"
+    return Table(columns, kinds, names, units, [*range(1, n_rows + 1)], notes, index=index)
 
 
 def _unit(metadata: dict[bytes, bytes]) -> str:

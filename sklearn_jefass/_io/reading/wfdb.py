@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._extras import require
-from ..arrays.variables import Channels
+from ..arrays.variables import Channel, Channels
 from ..messages import CUT_SHORT, FileError, warn
 from ..options import ReadOptions
 
@@ -37,7 +37,7 @@ def read_wfdb(path: Path, options: ReadOptions) -> Channels:
     if len(record.e_p_signal[0]) < stated * counts[0]:
         raise FileError(CUT_SHORT)
     rates = ({"fs": fs * count} for count in counts)
-    return Channels(zip(record.sig_name, record.e_p_signal, rates, strict=True))
+    return Channels(map(Channel, record.sig_name, record.e_p_signal, rates))
 
 
 def wfdb_files(path: Path) -> list[Path]:

@@ -24,7 +24,15 @@ from ..recording import Stream, stream_of
 from ..timing.grid import Times, is_ramp
 from ..timing.rate import numeric_times, settle_rate, sole_rate
 from ..timing.stated import note_lines, stated_in
-from ..timing.units import is_time_name, stated_unit, unit_from_rate, unit_in, unit_of
+from ..timing.units import (
+    axis_unit,
+    is_only_time,
+    is_time_name,
+    own_unit,
+    unit_from_rate,
+    unit_in,
+    unit_of,
+)
 from .header import Table, sample_of
 from .rows import Dialect
 from .stamps import read_stamps
@@ -68,7 +76,7 @@ def open_table(table: Table, options: ReadOptions) -> Stream:
         _warn_of_leading_value(samples[0], table.lines)
     read_times = partial(columns.times, clocks, stated_fs) if clocks else None
     grid, origin, rate_source = settle_rate(samples, read_times, stated, options)
-    times = None
+    times, labels = None, table.names
     if grid.samples is samples and clocks:
         rate_source += f", ignoring {listing([table.names[j] for j in clocks])}"
         # Rows of bare separators are layout in a table with times.
@@ -79,7 +87,8 @@ def open_table(table: Table, options: ReadOptions) -> Stream:
         labels = labels if len(clocks) == 1 else table.names
         times = {labels[j]: [table.columns[j][i] for i in grid.rows] for j in clocks}
     units = dict(zip(table.names, table.units, strict=True))
-    units |= {table.names[j]: columns.unit_text(j) for j in [*clocks, *kept]}
+    units |= {table.names[j]: columns.unit_text(j) for j in kept}
+    units |= {labels[j]: columns.unit_text(j) for j in clocks}
     layout = TableLayout(table.dialect, decimal, units, times, origin)
     source = (
         f"{listing(names)} on lines {table.lines[0]} to {table.lines[-1]}, rate from {rate_source}"
@@ -111,7 +120,9 @@ class _Columns:
         self._converted: dict[int, np.ndarray] = {}
         cells = (re.split(r"[:=,;\t][\s:=,;]*", line) for line in note_lines(table.notes))
         self._texts = {label: value for row in cells for label, value in pairwise(row)}
-        self.step_unit = stated_unit("dt", self._texts).lower()
+        self.step_unit = own_unit("dt", self._texts) or axis_unit("dt", self._texts, table.names)
+        # The column that may hold times or counts though it has no name.
+        self._first = self.numeric[0] if table.index is None else table.index
 
     def decimal(self, j: int) -> str:
         """Return the decimal mark of a column, by its own cells or else by its neighbours'."""
@@ -147,19 +158,22 @@ class _Columns:
             return [pick(self.options.time_column, names, "column")]
         units = [unit.strip("()[]").lower().lstrip("0123456789. ") for unit in self.table.units]
         named = [j for j in self.numeric if is_time_name(names[j]) or unit_of(units[j])]
+        asked = (self.options.clock, *self.options.channel)
+        named = [j for j in named if names[j] not in asked or is_only_time(names[j])]
         # "T" may be a temperature, and "response time" a signal.
         found = [j for j in named if self._is_monotonic(j) or names[j].lower() == "time"]
         found += [j for j, kind in enumerate(kinds) if kind == "stamp"]
-        first = self.numeric[0]
+        first = self._first
         is_unnamed = names[first] == f"column {first + 1}" and not self.table.has_unread_header
-        if found or not is_unnamed or "text" in kinds[:first] or len(self.numeric) == 1:
+        follows_text = "text" in kinds[:first] and first != self.table.index
+        if found or not is_unnamed or follows_text or len(self.numeric) == 1:
             return sorted(found)
         # Whole numbers in an unnamed first column may count samples rather than seconds.
         return [first] if self._is_monotonic(first) and (self._rough(first) % 1 > 0).any() else []
 
     def own_clocks(self, clocks: list[int], kept: list[int], stated_fs: float | None) -> list[int]:
         """Narrow the columns of times to those of the signals `kept`."""
-        first, cells = self.numeric[0], self.table.columns
+        first, cells = self._first, self.table.columns
         if not clocks:
             # Beside a stated rate, a counter shows which samples were skipped.
             counts = stated_fs and first not in kept and self._is_counter(first)
@@ -188,7 +202,8 @@ class _Columns:
         names = self.table.names
         if self.options.channel:
             return [pick(wanted, names, "column") for wanted in self.options.channel]
-        found = [j for j in self.numeric if j not in clocks and names[j] != self.options.clock]
+        others = [*clocks, self.table.index]
+        found = [j for j in self.numeric if j not in others and names[j] != self.options.clock]
         # Those that vary come first, and no more are looked at than a message lists.
         varied = {j for j in found if len(set(self.table.columns[j]) - {""}) > 1}
         signals = (j for j in found if j in varied and not (names[1:] and self._is_counter(j)))
@@ -233,8 +248,9 @@ class _Columns:
     def unit_text(self, j: int) -> str:
         """Return the unit of a column, from the row of units or else from the metadata."""
         name = self.table.names[j]
-        is_time = is_time_name(name) or name == "column 1"
-        return self.table.units[j] or stated_unit(name, self._texts, is_time)
+        is_time = is_time_name(name) or name == "column 1" or j == self.table.index
+        unit = self.table.units[j] or own_unit(name, self._texts)
+        return unit or (axis_unit(name, self._texts, self.table.names) if is_time else "")
 
     def _label(self, j: int) -> str:
         name, unit = self.table.names[j], self.unit_text(j).strip("()[]")

@@ -43,6 +43,8 @@ class Table:
     dialect: Dialect = field(default_factory=Dialect)
     # A line speaks of time, but its words do not match the columns.
     has_unread_header: bool = False
+    # The column that labels the rows and has no name, if the file says which it is.
+    index: int | None = None
 
 
 def find_table(text: Text, options: ReadOptions) -> Table:

@@ -1,7 +1,6 @@
 """Timestamps: dates, times of day and durations."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..._extras import require
 from ..cells import CLOCK, kind_of, usual_stamp
-from ..messages import FileError
+from ..messages import FileError, muted
 from ..options import ReadOptions
 
 
@@ -64,8 +63,7 @@ def _read_dates(stamps: list[str], example: str, options: ReadOptions) -> tuple[
     pandas = require("pandas", "files", "Reading timestamps")
 
     def parse(**how: Any) -> tuple[np.ndarray, Any]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pandas remarks on the order that it was asked to try
+        with muted(f"pandas|{__name__}"):  # pandas remarks on the order that it was asked to try
             dates = pandas.to_datetime(stamps, errors="coerce", utc=True, **how)
         origin = dates[dates.notna().argmax()]
         return np.array((dates - origin) / pandas.Timedelta(seconds=1), dtype=float), origin

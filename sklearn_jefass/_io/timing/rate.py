@@ -83,6 +83,11 @@ def settle_rate(
             "it states no sampling rate, and holds no times to take one from. Give the rate in Hz "
             "with --fs and no --resample, or name the times with --time-column."
         )
+    if odd := next((rate for rate in stated if rate.odd_unit), None):
+        raise FileError(
+            f"it states no sampling rate: {odd.words} is in {odd.odd_unit!r}, which is not known "
+            "as a unit of time. Give the samples in a second, or in that unit, with --fs."
+        )
     if not fs:
         words = " and ".join(dict.fromkeys(rate.words for rate in stated))
         raise FileError(f"it states {words}, not one positive rate. Give it with --fs.")

@@ -1,11 +1,12 @@
 """The rate or the time step that a file states, in words or in the name of a variable."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..cells import rough_numbers
-from .units import unit_of, words_of
+from .units import NOT_TIME, plain_unit, seconds_in, unit_of, words_of
 
 _RATE = (
     r"f ?s|fsamp(le)?|s ?rate|s ?freq|odr|samples per sec(ond)?|abtast(rate|frequenz)|"
@@ -21,13 +22,13 @@ _VAGUE_RATE, _VAGUE_STEP = "rate|sr", "ts|isi|interval|increment"
 _KEY = re.compile(
     rf"\b(?:(?P<rate>{_RATE})|{_STEP}|(?P<vague>(?P<vague_rate>{_VAGUE_RATE})|{_VAGUE_STEP}))\b"
 )
-_HERTZ = re.compile(r"([kmg]?)(?:hz|hertz|sps|(?:s|sa|samples?) (?:per )?(?:s|sec|second))")
+_HERTZ = re.compile(r"([kmg]?)(?:hz|hertz|sps|(?:s|sa|samples?|1) (?:per )?(?:s|sec|second))")
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _NUMBER = r"\+?(?:\d{1,3}(?: \d{3})+\b|\d+(?:[.,]\d+)*|\.\d+)(?:[eE][-+]?\d+)?"
 _STATEMENT = re.compile(
     rf"(?P<label>[^\d\t,;:=\"]{{1,80}}?)(?P<mark>[\s,;:=\"]+)(?:CH\d+:)?"
     rf"(?P<values>{_NUMBER}(?:\t{_NUMBER}(?=\t|$))*)(?![\d:/-]|[.,]\d)"
-    r"(?=(?P<gap>\s?)[(\[]?(?P<unit>[^\W\d][\w/]*(?![\w/]| *[:=]))?)"
+    r"(?=(?P<gap>\s?)[(\[]?(?P<unit>(?:[^\W\d]|°|\ufffd+|\?+s)[\w/]*(?![\w/]| *[:=]))?)"
 )
 # These speak for themselves: "2 msec/sample", "500 sps".
 _PER_SAMPLE = re.compile(
@@ -48,6 +49,7 @@ class Stated(NamedTuple):
     fs: float
     words: str
     doubt: str = ""  # the warning to give if it is used
+    odd_unit: str = ""  # its unit, if that is not one of time and so `fs` is NaN
 
 
 class Label(NamedTuple):
@@ -57,6 +59,7 @@ class Label(NamedTuple):
     is_vague: bool
     others: list[str]  # the words that may say whose it is
     unit: str
+    is_of_any_axis: bool = False  # as "delta x" is, which in Hz is the step of a spectrum
 
 
 def read_label(label: str) -> Label | None:
@@ -68,18 +71,18 @@ def read_label(label: str) -> Label | None:
     n_others = next((i for i in range(len(after)) if _is_unit(" ".join(after[i:]))), len(after))
     others = text[: key.start()].split() + after[:n_others]
     is_rate = bool(key["rate"] or key["vague_rate"])
-    return Label(is_rate, bool(key["vague"]), others, " ".join(after[n_others:]))
+    is_of_any_axis = bool(re.search("x|inc", key[0]))
+    return Label(is_rate, bool(key["vague"]), others, " ".join(after[n_others:]), is_of_any_axis)
 
 
-def as_rate(label: Label, value: float, unit: str, words: str, time_unit: str | None) -> Stated:
-    """Convert a value whose unit is `unit`, or else its label's. The rate is NaN if unknown."""
-    unit = " ".join(words_of(unit)) or label.unit or ("hz" if label.is_rate else time_unit or "")
-    value = float(value)
-    if hertz := _HERTZ.fullmatch(unit):
+def as_rate(label: Label, value: float, unit: str, words: str, axis: str | None) -> Stated:
+    """Convert a value whose unit is `unit`, or else its label's, or for a step that of the axis."""
+    unit, value = (unit if plain_unit(unit) else label.unit or "hz" * label.is_rate), float(value)
+    if (hertz := _HERTZ.fullmatch(" ".join(words_of(unit)))) and not label.is_of_any_axis:
         return Stated(value * _PREFIXES[hertz[1]], words)
-    seconds = unit_of(unit.removesuffix(" sample") or "s")
-    if not seconds or not value * seconds > 0:
-        return Stated(float("nan"), words)
+    unit = unit or axis or ""
+    if not (seconds := seconds_in(unit)) or not value * seconds > 0:
+        return Stated(math.nan, words, odd_unit="" if seconds else unit)
     doubt = f"The step in {words} has no unit, and is taken as seconds. If not, give --time-unit."
     is_doubtful = not unit and value % 1 == 0
     return Stated(float(f"{1 / (value * seconds):.12g}"), words, doubt if is_doubtful else "")
@@ -95,11 +98,11 @@ def note_lines(notes: Sequence[Sequence[str]]) -> list[str]:
 
 
 def stated_in(
-    notes: Sequence[Sequence[str]], names: Sequence[str], decimal: str, time_unit: str | None
+    notes: Sequence[Sequence[str]], names: Sequence[str], decimal: str, axis: str | None
 ) -> list[Stated]:
     """Return the rates stated in rows of metadata, or else in the `names` of the signals."""
     lines = [_CUT_NUMBER.sub(",", line) for line in note_lines(notes)]
-    found = [rate for line in lines for rate in _statements(line, decimal, time_unit)]
+    found = [rate for line in lines for rate in _statements(line, decimal, axis)]
     texts = [text for text in [*lines, *names] if not _OTHER_FREQUENCY.search(text)]
     for pattern in (_PER_SAMPLE, _BARE):
         for match in [] if found else [m for text in texts for m in pattern.finditer(text)]:
@@ -108,10 +111,10 @@ def stated_in(
             for value in rough_numbers([match[1]], decimal):
                 rate = as_rate(Label(True, False, [], ""), value, match[2], words, None)
                 found.append(rate._replace(doubt=doubt) if pattern is _BARE else rate)
-    return [rate for rate in found if 0 < rate.fs < float("inf")]
+    return [r for r in found if 0 < r.fs < math.inf] or [r for r in found if r.odd_unit]
 
 
-def _statements(line: str, decimal: str, time_unit: str | None) -> Iterator[Stated]:
+def _statements(line: str, decimal: str, axis: str | None) -> Iterator[Stated]:
     for match in _STATEMENT.finditer(line) if read_label(line) else ():
         label = read_label(match["label"])
         unit = match["unit"] or ""
@@ -123,7 +126,7 @@ def _statements(line: str, decimal: str, time_unit: str | None) -> Iterator[Stat
             continue
         words = repr(" ".join(f"{match[0]} {unit}".split()).lstrip("#%;{ "))
         for value in rough_numbers(match["values"].split("\t"), decimal):
-            rate = as_rate(label, value, unit, words, time_unit)
+            rate = as_rate(label, value, unit, words, axis)
             if decimal == "," and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", match["values"]):
                 doubt = f"The point in {words} is taken to mark thousands. If not, give --fs."
                 rate = rate._replace(doubt=doubt)
@@ -131,4 +134,4 @@ def _statements(line: str, decimal: str, time_unit: str | None) -> Iterator[Stat
 
 
 def _is_unit(text: str) -> bool:
-    return bool(_HERTZ.fullmatch(text) or unit_of(text))
+    return bool(_HERTZ.fullmatch(text) or unit_of(text) or NOT_TIME.fullmatch(text))

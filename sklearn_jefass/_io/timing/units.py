@@ -1,7 +1,7 @@
 """The names of times, and their unit."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -21,6 +21,12 @@ _UNITS = {
     "h|hrs?|hours?": 3600.0,
     "d|days?": 86400.0,
 }
+# The units and the names of other axes, and units with a letter that was lost in decoding.
+NOT_TIME = re.compile(r"°|deg(rees?)?|grad|rad(ians?)?|revs?|orders?|[kcmµμun]m|ps|.*[\ufffd?].*")
+_OTHER_UNIT = re.compile(f"{NOT_TIME.pattern}|[km]?hz|m")
+_OTHER_AXIS = re.compile(r"freq\w*|angle|winkel|orders?|distance|length|position", re.IGNORECASE)
+# Words that stand with a unit, or in its place, and add nothing to it.
+_NO_UNIT = ("time", "none", "unknown", "per", "sample")
 _UNIT_WORD = "(ni|info)?(units?|einheit)(string|description|label|name)?"
 _TIME_WORD = re.compile(
     r"(date|unix)?times?(tamp)?|date|datum|elapsed|epoch|temps|(uhr)?zeit|tiempo|tempo|tijd|tid|"
@@ -30,11 +36,17 @@ _TIME_WORD = re.compile(
 
 def is_time_name(name: str) -> bool:
     """Say whether a name, such as "Time (ms)" or "t_s", could be that of a time column."""
-    words = words_of(name)
+    words = words_of(re.sub("(?i)time.?response", "", name))  # which is a signal
     if words[:1] == ["t"]:
         return len(words) == 1 or bool(unit_of(words[1]))
     has_unit = re.search(r"(^|^in |[(\[])([mµμun]?s(ec)?|min)[)\]]?$", name, re.IGNORECASE)
     return bool(has_unit) or any(map(_TIME_WORD.fullmatch, words))
+
+
+def is_only_time(name: str) -> bool:
+    """Say whether a name has a word for time, and nothing else but a unit."""
+    words = [word for word in words_of(name) if not unit_of(word)]
+    return bool(words) and all(_TIME_WORD.fullmatch(word) or word == "stamp" for word in words)
 
 
 def unit_of(word: str) -> float | None:
@@ -44,28 +56,64 @@ def unit_of(word: str) -> float | None:
 
 def unit_in(label: str) -> float | None:
     """Return the seconds in the unit of time that a label has, as "t_ms" does."""
+    label = re.sub(r"(?<=[(\[])[^)\]]*/\w+", "", label)  # "t/s" is in seconds, and "(m/s)" is not
     return next(filter(None, map(unit_of, words_of(label)[::-1])), None)
 
 
-def stated_unit(name: str, texts: Mapping[str, str], is_time: bool = True) -> str:
-    """Return the unit that a file's labelled `texts` give to the variable `name`, or "".
+def seconds_in(unit: str) -> float | None:
+    """Return the seconds in a stated unit: 1 if it is empty, and None if it is not one of time."""
+    return unit_of(plain_unit(unit) or "s")
 
-    Its own comes first, as in ``t_units``, ``t.Units`` or ``units.t``. For times and steps that of
-    the time axis follows, as in ``Time unit`` or ``wf_xunit_string``, from the nearest group.
+
+def plain_unit(unit: str) -> str:
+    """Spell a stated unit as words in lower case, or as "" if it says nothing."""
+    words = words_of(unit) or [unit.strip("()[]- ")]
+    return " ".join(word for word in words if word not in _NO_UNIT)
+
+
+def own_unit(name: str, texts: Mapping[str, str]) -> str:
+    """Return the unit that labelled `texts` give to a variable: ``t_units``, ``units.t``, or ""."""
+    *groups, last = map(_squeezed, name.split("."))
+    pattern = f"{''.join(groups)}({last}{_UNIT_WORD}|{_UNIT_WORD}{last})"
+    return next((unit for key, unit in _units(texts) if re.fullmatch(pattern, key)), "")
+
+
+def axis_unit(name: str, texts: Mapping[str, str], signals: Collection[str] = ()) -> str:
+    """Return the unit of the axis nearest to times or a step, as ``wf_xunit_string`` gives it.
+
+    An axis that has no unit, but a name such as "Frequency", gives that name.
     """
-    *groups, last = (re.sub(r"[\W_]", "", part).lower() for part in name.split("."))
-    units = {re.sub(r"[\W_]", "", key).lower(): text.strip() for key, text in texts.items()}
-    units = {key: text.split(" since ")[0] for key, text in units.items() if text}
-    patterns = [f"{''.join(groups)}({last}{_UNIT_WORD}|{_UNIT_WORD}{last})"]
-    if is_time and not unit_in(name.split(".")[-1]):
-        scopes = ("".join(groups[:depth]) for depth in range(len(groups), -1, -1))
-        patterns += [f"{scope}(time|zeit|t|x|wfx|horizontal){_UNIT_WORD}" for scope in scopes]
-    for i, pattern in enumerate(patterns):
-        for key, unit in units.items():
-            # An "x" may be a signal too, whose unit is then none of time.
-            if re.fullmatch(pattern, key) and (i == 0 or unit_of(unit.lower().strip("()[]"))):
-                return unit.strip("()[]")
+    *groups, last = name.split(".")
+    units = [] if unit_in(last) else _units(texts)
+    for depth in range(len(groups), -1, -1):
+        axis = f"{_squeezed(''.join(groups[:depth]))}(?P<axis>time|zeit|t|x|wfx|horizontal)"
+        for key, unit in units:
+            if match := re.fullmatch(axis + _UNIT_WORD, key):
+                # An "x" or a "T" may be a quantity of its own, whose unit is none of time.
+                is_axis = len(match["axis"]) > 1 or (
+                    not is_time_name(last)
+                    and match["axis"] not in map(_last_word, signals)
+                    and ("x" in last.lower() or _OTHER_UNIT.fullmatch(unit.lower()))
+                )
+                if is_axis or seconds_in(unit):
+                    return unit
+        for key, text in units:
+            if re.fullmatch(f"{axis}(name|dimension)", key) and _OTHER_AXIS.fullmatch(text):
+                return text
     return ""
+
+
+def _units(texts: Mapping[str, str]) -> list[tuple[str, str]]:
+    units = ((key, text.split(" since ")[0].strip().strip("()[]")) for key, text in texts.items())
+    return [(_squeezed(key), unit) for key, unit in units if plain_unit(unit)]
+
+
+def _squeezed(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).lower()
+
+
+def _last_word(path: str) -> str:
+    return path.rpartition(".")[2].lower()
 
 
 def unit_from_rate(times: np.ndarray, fs: float) -> float | None:
@@ -100,8 +148,9 @@ def seconds_per_unit(
             f"the times in {label!r}, such as {start:.0f}, look like dates or times of day "
             "with no separators. Write them as 2024-01-31 12:30:00, or give --fs."
         )
-    if re.search(r"[(\[].*\w", label) and (unit or not re.search("utc|unix|epoch", label.lower())):
-        doubt = "have a unit that is not known"
+    has_unit = re.search(r"[(\[].*[\w%]", label) or any(map(NOT_TIME.fullmatch, words_of(label)))
+    if has_unit and (unit or not re.search("utc|unix|epoch", label.lower())):
+        doubt = "have a unit that is not known as one of time"
     elif abs(start) > 1e11:
         doubt = f"start at {start:.0f}, which is too large for seconds"
     elif 20_000 < start < 80_000 and re.search("dat|stamp", label.lower()):
@@ -120,4 +169,6 @@ def seconds_per_unit(
 
 def words_of(name: str) -> list[str]:
     """Split a name into words and numbers, in lower case."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z])", " ", name).lower())
+    name = re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z])", " ", name).lower()
+    # A letter that was lost in decoding stays in its word, or µs would become s.
+    return re.findall(r"(?:[^\W\d_]|\ufffd|\?(?=\?*s))+|\d+|°", name)

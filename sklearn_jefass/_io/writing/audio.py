@@ -9,6 +9,7 @@ import numpy as np
 from ..._extras import require
 from ..messages import FileError, warn
 from ..reading.audio.decoding import CONTAINERS, AudioLayout, survey
+from ..reading.audio.fraction import FRACTIONAL, state_rate
 from ..recording import Recording, Stream, cut
 from .spool import spool
 
@@ -40,9 +41,12 @@ def write_audio(
     )
     # The Vorbis encoder crashes the process beyond these limits.
     too_much = rate > 200_000 or n_channels > 255 if container == "OGG" else rate >= 2**31
-    if too_much or abs(rate - like.fs) > 1e-3 * like.fs:
+    # libsndfile could not read a rate of less than 1 Hz back.
+    is_exact = container in FRACTIONAL and like.fs >= 1
+    mismatch = 0 if is_exact else abs(rate / like.fs - 1)
+    if too_much or mismatch > 1e-3:
         raise FileError(refusal)
-    if abs(rate - like.fs) > 1e-9 * rate:
+    if mismatch > 1e-9:
         warn(f"The rate of {like.fs:.9g} Hz is written as {rate} Hz.")
     is_float, peak, n_over, n_times = subtype in ("FLOAT", "DOUBLE"), 0.0, 0, 0
     try:
@@ -63,6 +67,8 @@ def write_audio(
             raise
         raise FileError(_NO_ROOM) from error
     _check_whole(path, n_times)
+    if is_exact and rate != like.fs:
+        state_rate(path, container, rate, like.fs)
     if n_over:
         fate = "will clip when played" if is_float else "are clipped"
         warn(

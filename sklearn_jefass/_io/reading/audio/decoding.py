@@ -12,6 +12,7 @@ from ...messages import CUT_SHORT, FileError, warn
 from ...options import ReadOptions, pick_channels
 from ...recording import BLOCK, Stream
 from .division import parts_of
+from .fraction import exact_rate
 from .parts import Part, open_part
 
 CONTAINERS = {
@@ -28,19 +29,19 @@ class AudioLayout(NamedTuple):
 
     container: str
     subtype: str
-    rate: int
+    rate: float
     n_channels: int
 
 
 def read_audio(path: Path, options: ReadOptions) -> Stream:
     """Open the chosen span and channels, at a full scale of 1."""
     layout, lengths = survey(path)
-    fs = options.fs or float(layout.rate)
+    fs = options.fs or layout.rate
     span = options.span(sum(lengths.values()), fs)
     kept, names = pick_channels(layout.n_channels, options)
     source = f"{len(kept)} of {layout.n_channels} channel(s), {layout.container} {layout.subtype}"
     source += f", {len(lengths)} parts joined" * (len(lengths) > 1)
-    source += f", --fs in place of its {layout.rate} Hz" * (fs != layout.rate)
+    source += f", --fs in place of its {layout.rate:.9g} Hz" * (fs != layout.rate)
 
     def blocks(size: int) -> Iterator[np.ndarray]:
         pieces, piece = _decoded(path, lengths, span), np.empty(0)
@@ -65,13 +66,14 @@ def survey(path: Path) -> tuple[AudioLayout, dict[Part | None, int]]:
     lengths: dict[Part | None, int] = {}
     for part in parts_of(path) or (None,):
         with _opened(path, part, 0) as sound:
-            own = AudioLayout(sound.format, sound.subtype, sound.samplerate, sound.channels)
+            rate = exact_rate(path, part, sound.format, sound.samplerate)
+            own = AudioLayout(sound.format, sound.subtype, rate, sound.channels)
             layout = layout or own
             if (own.rate, own.n_channels) != (layout.rate, layout.n_channels):
                 warn(
                     f"After {sum(lengths.values()) / layout.rate:.6g} s another recording follows, "
-                    f"with {own.n_channels} channel(s) at {own.rate} Hz. The rest of the file is "
-                    "left out: split it there to read that."
+                    f"with {own.n_channels} channel(s) at {own.rate:.9g} Hz. The rest of the file "
+                    "is left out: split it there to read that."
                 )
                 break
             is_invented = sound.frames > _MOST_PER_BYTE * path.stat().st_size

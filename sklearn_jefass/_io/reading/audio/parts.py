@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from ...._extras import require
 
@@ -24,7 +24,7 @@ class Part(NamedTuple):
 class Source:
     """A file that is looked into a few bytes at a time."""
 
-    def __init__(self, path: Path, file: io.BufferedReader) -> None:
+    def __init__(self, path: Path, file: IO[bytes]) -> None:
         self.path, self._file, self.size = path, file, file.seek(0, io.SEEK_END)
 
     def at(self, start: int, n_bytes: int) -> bytes:

@@ -83,13 +83,20 @@ def _locate(source: Source, start: int) -> tuple[int, int, int, Struct | None]:
         if 12 <= first < _MAX_HEADER:
             return start + first, size, start + 8, field
         raise FileError(CUT_SHORT)
-    offset, form, _ = _CHUNKS[head[:4]]
+    first = find_chunk(source, start, (b"data", b"SSND", b"BODY"))
+    order = _CHUNKS[head[:4]][1].format
+    field = Struct("<Q" if head.startswith(b"RF64") else order[0] + order[-1])
+    place = start + 28 if head.startswith(b"RF64") else first - field.size
+    (size,) = field.unpack(source.at(place, field.size).ljust(field.size))
+    return first, max(0, size - _W64_HEAD * head.startswith(b"riff")), place, field
+
+
+def find_chunk(source: Source, start: int, names: tuple[bytes, ...]) -> int:
+    """Return where the content of the first chunk with one of these names starts."""
+    offset, _, _ = _CHUNKS[source.at(start, 4)]
     for name, first, _ in islice(_chunks(source, start, start + offset), _MAX_CHUNKS):
-        if name in (b"data", b"SSND", b"BODY") and first - start < _MAX_HEADER:
-            field = Struct("<Q" if head.startswith(b"RF64") else form.format[0] + form.format[-1])
-            place = start + 28 if head.startswith(b"RF64") else first - field.size
-            (size,) = field.unpack(source.at(place, field.size).ljust(field.size))
-            return first, max(0, size - _W64_HEAD * head.startswith(b"riff")), place, field
+        if name in names and first - start < _MAX_HEADER:
+            return first
     raise FileError(f"it is not audio, or {CUT_SHORT}")
 
 
