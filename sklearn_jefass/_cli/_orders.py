@@ -46,13 +46,13 @@ def write_orders(args: Namespace) -> None:
 
 
 def _pieces(source: Input, args: Namespace) -> Iterator[Piece]:
-    """Yield the samples with their gaps filled, the revolutions a sample, and the confidence."""
+    """Yield the samples, the revolutions a sample, and the confidence."""
     fs, n_times, order = source.stream.fs, source.stream.n_times, args.fundamental_order or 1
     unit, is_given = "rpm" if args.tacho else args.speed_unit or "auto", args.speed or args.tacho
     n_unknown = 0
     for stretch in stretches(source, "measured"):
         rate = stretch.rate
-        y = stretch.model.filled(stretch.window.samples[0], stretch.fit.row)[: len(rate)]
+        y = stretch.window.samples[0, : len(rate)]
         if is_given and unit == "auto" and rate.any():
             unit = guess_unit(y, rate / fs)
         # The rate is on its own scale already, so it is a warping whose mean counts as 1.

@@ -85,7 +85,7 @@ def test_standstill_and_gaps(given):
 
 
 def test_lost_stretch_is_left_out(given):
-    analysis = replace(given, signal=Y * (HZ < 35), confidence=1.0 * (HZ < 34))
+    analysis = replace(given, signal=np.where(HZ < 35, Y, 0.01 * NOISE), confidence=1.0 * (HZ < 34))
     with pytest.warns(UserWarning, match="not trusted during 4"):
         assert peaks(analysis.order_spectrum(), [1]) == pytest.approx([1], rel=0.02)
 

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from ..._signal.resampling import Interpolant, fast_length, midpoints, to_cosines
+from ..._signal.tidying import tidy
 from ..._typing import Array
 from .envelope import envelope_of
 
@@ -25,6 +26,9 @@ _ENVELOPE_FRAMES = 2  # the same for an envelope, whose lines are faint and lie 
 _OVERLAP = 4  # frames over each sample, since a flat top weighs only its middle
 _MOST_OVERSAMPLING = 4.0  # of a frame, for its slowest moment
 _STRETCH = 2**19  # samples that are transformed at once, if they hold enough revolutions
+_BRIDGED = 32  # samples; a longer gap cannot be predicted, and is left empty
+_LEAST_SEEN = 0.1  # of a frame's window; what a frame with less shows is not scaled up any further
+_WHOLE = 16  # a frame counts by its seen share to this power, since a gap smears its lines
 _PROBES = 256  # samples from which a median speed is taken
 
 
@@ -37,6 +41,7 @@ class Frame:
     centre: float  # in samples
     speed: float
     confidence: float
+    weight: float  # in a mean over frames: 1, or less if it has gaps
 
 
 def frames_of(
@@ -127,9 +132,7 @@ class _Stretch:
     """Samples that can be read at any angle, without what lies above the highest order wanted."""
 
     def __init__(self, y: Array, speed: Array, top: float | None, envelope: bool) -> None:
-        seen = ~np.isnan(y)
-        if not seen.all():
-            y = np.interp(np.arange(len(y)), np.flatnonzero(seen), y[seen]) if seen.any() else seen
+        y, seen = _bridged(y)
         mean = y.mean(dtype=float)
         self._edges, self.angle = np.arange(len(y) + 1.0), np.zeros(len(y) + 1)  # of the samples
         np.cumsum(speed, out=self.angle[1:])
@@ -142,7 +145,12 @@ class _Stretch:
         self._length = len(y)
         size = min(fast_length(2 * min(self._top * speed.max(), 0.5) * len(y)), len(y))
         self._band = 0.5 * size / len(y)  # in cycles a sample
-        cosines = to_cosines(envelope_of(y) if envelope else y)[:size]
+        if envelope:
+            y = envelope_of(y)
+            if seen.any() and not seen.all():
+                mask = np.pad(seen, (0, len(y) - len(seen)), "symmetric")
+                y = mask * (y / (y[mask].mean() or 1) - 1)
+        cosines = to_cosines(y)[:size]
         self._read = Interpolant(cosines * (size / len(y)) ** 0.5, 4)
 
     def frame(self, start: float, turns: float, confidence: Array, index: Array) -> Frame:
@@ -154,12 +162,28 @@ class _Stretch:
         places, window, weights = _window(size, self._window)
         at = np.interp(start + turns * places, self.angle, self._edges)
         samples = self._read(at / self._length)
-        amplitudes = np.abs(fft.rfft((samples - samples @ window / 2) * window))
-        count = int(turns * min(0.5 / speed.max(), self._top)) + 1
         under = np.minimum(at.astype(int), len(index) - 1)
+        seen = self._seen[under]
+        gain = max(seen @ window / 2, _LEAST_SEEN)
+        amplitudes = np.abs(fft.rfft((samples - seen * (samples @ window / 2 / gain)) * window))
+        count = int(turns * min(0.5 / speed.max(), self._top)) + 1
         centre = index[under[size // 2]] + at[size // 2] % 1 - 0.5
-        trust = (confidence[under] * self._seen[under]) @ weights
-        return Frame(turns, amplitudes[:count] ** 2, centre, self._speed[under] @ weights, trust)
+        means = self._speed[under] @ weights, (confidence[under] * seen) @ weights
+        weight = max(seen @ weights, _LEAST_SEEN) ** _WHOLE
+        return Frame(turns, (amplitudes[:count] / gain) ** 2, centre, *means, weight)
+
+
+def _bridged(y: Array) -> tuple[Array, Array]:
+    """Return `y` with short gaps predicted and long ones at its mean, and all but the long ones."""
+    missing = np.isnan(y)
+    if not missing.any() or missing.all():
+        return np.nan_to_num(y) if missing.any() else y, ~missing
+    gaps, _ = ndimage.label(missing)
+    empty = missing & (np.bincount(gaps)[gaps] > _BRIDGED)
+    if (missing & ~empty).any():
+        tidied = tidy(y)
+        y = np.where(missing, tidied.trend + tidied.scale * tidied.samples, y)
+    return np.where(empty, y[~empty].mean(), y), ~empty
 
 
 @lru_cache(maxsize=16)

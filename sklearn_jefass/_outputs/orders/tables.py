@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._typing import Array
 from ..._validation import check_number, check_option, check_signals
-from .frames import Piece, frames_of
+from .frames import Frame, Piece, frames_of
 
 _FOLLOWED = 0.5  # the mean confidence from which a frame is taken to be on the clock
 _MOSTLY = 0.9  # with a smaller share of the frames on the clock, the user is told
@@ -21,7 +21,7 @@ _FEWEST_COLUMNS = 64  # that merging may leave a table with, however many orders
 
 @dataclass(frozen=True)
 class _Column:
-    """Sums over frames: of the power at each order, of those that reach it, and of their places."""
+    """Weighted sums over frames: of the power at each order, of those reaching it, of places."""
 
     power: Array
     counts: Array
@@ -36,7 +36,7 @@ class _Column:
 
     @property
     def centre(self) -> float:
-        return self.place / int(self.counts[0])
+        return self.place / float(self.counts[0])
 
     def amplitudes(self, n_orders: int) -> Array:
         result = np.full(n_orders, np.nan)
@@ -51,8 +51,9 @@ class _Table:
         self._columns: dict[int, _Column] = {}
         self._halvings = self._cells = 0
 
-    def add(self, key: int, power: Array, place: float) -> None:
-        self._put(key >> self._halvings, _Column(power, np.ones(len(power), np.int32), place))
+    def add(self, key: int, frame: Frame, place: float) -> None:
+        counts = np.full(len(frame.power), frame.weight)
+        self._put(key >> self._halvings, _Column(frame.power * counts, counts, place * counts[0]))
         while self._cells > _MOST_CELLS and len(self._columns) > 2 * _FEWEST_COLUMNS:
             columns, self._columns, self._cells = self._columns, {}, 0
             self._halvings += 1
@@ -132,7 +133,7 @@ def measure_orders(
 ) -> Orders:
     """Return the orders of a recording that comes in pieces, in memory that does not grow with it.
 
-    Missing samples, marked by NaN, are bridged and not trusted. A speed of 0 or NaN is left out.
+    NaN marks a missing sample, and does not lower the amplitudes. A speed of 0 or NaN is left out.
     """
     for name, value in (("max_order", max_order), ("resolution", resolution)):
         check_number(name, value, low=0, strict=True, also=(None,))
@@ -140,11 +141,11 @@ def measure_orders(
     by_time, by_speed, speeds, n_followed = _Table(), _Table(), list[float](), 0
     for frame in frames_of(pieces, max_order, resolution, envelope):
         is_followed = frame.confidence >= _FOLLOWED
-        by_time.add(len(speeds), frame.power, frame.centre)
+        by_time.add(len(speeds), frame, frame.centre)
         if is_followed and not n_followed:
             by_speed = _Table()
         if is_followed or not n_followed:
-            by_speed.add(int(np.log(frame.speed) / _SPEED_STEP), frame.power, frame.speed)
+            by_speed.add(int(np.log(frame.speed) / _SPEED_STEP), frame, frame.speed)
         speeds.append(frame.speed)
         n_followed += is_followed
     top = min(max_order or np.inf, 0.5 / sorted(speeds)[len(speeds) // 2])
