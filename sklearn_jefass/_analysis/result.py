@@ -1,15 +1,19 @@
 """What is found in one signal."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model.fitted import implied_confidence
+from .._model.fitted import Timing, implied_confidence
+from .._outputs.cycles import find_cycles
 from .._outputs.orders import Orders, measure_orders, shaft_rate
+from .._signal.tidying import extent
 from .._typing import Array
 from .._validation import check_number
+from ..exceptions import NoClockWarning
 
 
 @dataclass(frozen=True)
@@ -141,6 +145,38 @@ class Analysis:
         """
         return 60 * self._hertz(fundamental_order, unit)
 
+    def cycle_times(self, *, unit: str | float = "auto") -> Array:
+        """Return the time of each cycle: of each heartbeat, breath, period or revolution.
+
+        Each time is at the same place in its cycle: the peak of the pulse if there is one, and
+        otherwise the crest of the wave. Cycles in a gap, or where the clock is in doubt and no
+        pulse shows, are left out.
+
+        Parameters
+        ----------
+        unit : {"auto", "Hz", "rpm", "rad/s"} or float, default="auto"
+            The unit of a rate that was given as ``warping``, as in :meth:`rpm`. The cycles are
+            then that rate's, and otherwise the fundamental's.
+
+        Returns
+        -------
+        ndarray of shape (n_cycles,)
+            Ascending times, in seconds. It is empty, with a warning, if there are no cycles.
+        """
+        times, is_given = np.empty(0), self.given_rate > 0
+        timing = Timing(self.warping, self.warping_std, self.confidence, 0)
+        if (is_given or self.fundamental > 0) and not timing.is_lost:
+            rate, exact = self._hertz(1, unit) / self.fs, is_given and not self.warping_std.any()
+            times = find_cycles(self.signal, rate, self.confidence, exact=exact).times / self.fs
+        if not len(times):
+            warnings.warn(
+                "No cycles were found in the signal. If it has some, give analyze a rate_range "
+                "that holds their rate, or give that rate as warping.",
+                NoClockWarning,
+                stacklevel=2,
+            )
+        return times
+
     def order_spectrum(
         self,
         *,
@@ -246,7 +282,10 @@ class Analysis:
         resolution: float | None,
         envelope: bool,
     ) -> Orders:
-        piece = self._filled(), self._hertz(fundamental_order, unit) / self.fs, self.confidence
+        # Padding is passed over, as a standstill is.
+        span, speed = extent(self.signal), np.zeros(len(self.signal))
+        speed[span] = self._hertz(fundamental_order, unit)[span] / self.fs
+        piece = self.signal, speed, self.confidence
         found = measure_orders(
             [piece], self.fs, max_order=max_order, resolution=resolution, envelope=envelope
         )

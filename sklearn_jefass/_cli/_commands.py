@@ -15,6 +15,7 @@ import sklearn_jefass
 from .._estimators.jefass import JEFASS
 from .._io import check_savable, save, save_blocks
 from ..streaming import denoise
+from ._cycles import write_cycles
 from ._input import Input
 from ._orders import write_orders
 from ._output import check_table, row_stride, save_table
@@ -69,7 +70,7 @@ def _separate(args: Namespace) -> None:
 
 COMMANDS: dict[str, Callable[[Namespace], None]] = {
     "denoise": _denoise,
-    "warping": write_warping,
+    "warping": lambda args: write_cycles(args) if args.cycles else write_warping(args),
     "unwarp": _unwarp,
     "plot": write_overview,
     "orders": write_orders,

@@ -81,8 +81,16 @@ def _add_orders(command: ArgumentParser) -> None:
     add("--envelope", action="store_true", help=text)
     add("--max-order", type=factor, metavar="K", help="the highest order")
     add("--resolution", type=factor, metavar="STEP", help="the step between orders")
+
+
+def _add_speed_unit(command: ArgumentParser) -> None:
     text = "the unit of --speed (default: by where the lines fall)"
-    add("--speed-unit", choices=["Hz", "rpm", "rad/s"], help=text)
+    command.add_argument("--speed-unit", choices=["Hz", "rpm", "rad/s"], help=text)
+
+
+def _add_cycles(command: ArgumentParser) -> None:
+    text = "write the time of each cycle, such as each heartbeat, in place of the clock"
+    command.add_argument("--cycles", action="store_true", help=text)
 
 
 def _add_sources(command: ArgumentParser) -> None:
@@ -113,8 +121,19 @@ _COMMANDS = {
     "warping": _Command(
         "write the speed of the source's clock as CSV",
         "a .csv or .tsv file (default: standard output)",
-        ["engine.wav --rate 3000rpm --at 4 -o speed.csv", "ecg.npy --fs 360 --step 0.1"],
-        [_add_known_rate, _add_fundamental_order, _add_step, _add_clock],
+        [
+            "engine.wav --rate 3000rpm --at 4 -o speed.csv",
+            "ecg.npy --fs 360 --step 0.1",
+            "ecg.npy --fs 360 --rate-range 0.5 3.5 --cycles -o beats.csv",
+        ],
+        [
+            _add_known_rate,
+            _add_fundamental_order,
+            _add_step,
+            _add_cycles,
+            _add_speed_unit,
+            _add_clock,
+        ],
         suffix=".csv",
         needs_output=False,
     ),
@@ -140,7 +159,7 @@ _COMMANDS = {
             "log.csv --speed rpm --map speed -o map.csv",
             "bearing.wav --envelope --rate-range 20 40 -o defect.png",
         ],
-        [_add_orders, _add_fundamental_order, _add_clock],
+        [_add_orders, _add_speed_unit, _add_fundamental_order, _add_clock],
         suffix=".csv",
         needs_output=False,
     ),
@@ -267,6 +286,11 @@ def _conflict(args: Namespace) -> str | None:
         )
     if args.skip_lines < 0:
         return f"--skip-lines {args.skip_lines} must be 0 or more"
+    if args.command == "warping":
+        if args.cycles and (args.rate or args.fundamental_order or args.step is not None):
+            return "--cycles writes times: leave out --rate, --fundamental-order and --step"
+        if args.speed_unit and not args.cycles:
+            return "--speed-unit is for --cycles: the clock is written in the unit of --speed"
     if args.command == "separate":
         if args.only and args.only > args.sources:
             return f"--only {args.only} is past --sources {args.sources}"
