@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ._estimators.jefas import JEFAS
     from ._estimators.jefass import JEFASS
     from ._estimators.order_spectrum import OrderSpectrum
+    from ._estimators.rate_features import RateFeatures
     from ._estimators.transformers import JEFASSDenoiser, Stationarizer
     from ._separation import separate
     from ._tachometer import rate_from_pulses, rate_from_times
@@ -21,6 +22,7 @@ __all__ = [
     "Analysis",
     "JEFASSDenoiser",
     "OrderSpectrum",
+    "RateFeatures",
     "Stationarizer",
     "analyze",
     "datasets",
@@ -45,6 +47,7 @@ _HOMES = {
     "JEFASS": "._estimators.jefass",
     "JEFASSDenoiser": "._estimators.transformers",
     "OrderSpectrum": "._estimators.order_spectrum",
+    "RateFeatures": "._estimators.rate_features",
     "Stationarizer": "._estimators.transformers",
     "rate_from_pulses": "._tachometer",
     "rate_from_times": "._tachometer",

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._analysis import Analysis, analysis_of
+from ._estimators.doubts import Faults
 from ._estimators.jefass import JEFASS
 from ._model.fitted import LOST_STD, TRUSTED, Timing
 from ._model.settings import Settings
@@ -19,8 +20,9 @@ from ._outputs.sources import is_leftover, source_alone
 from ._parallel import one_blas_thread
 from ._typing import Array
 from ._validation import check_number, check_signals
-from .exceptions import NoClockWarning, SteadyNoiseWarning
+from .exceptions import NoClockWarning
 
+_MOST_SOURCES = 20  # far more than can be told apart; each is returned, found or not
 _MOST_REFITS = 3  # of each source without the others; one is mostly enough
 _SWEEPS = 6  # of the filters after a round, which hand what lies at a crossing to its owner
 _RELIABLE = 0.25  # a source is trusted for at least this share of the time
@@ -34,6 +36,10 @@ class _Mixed(JEFASS):
 
     def _settings(self) -> Settings:
         return replace(super()._settings(), mixed=True)
+
+    def _warn_of(self, faults: list[Faults], needs_clock: bool) -> None:
+        # Until the others are taken out, a source may well be lost.
+        super()._warn_of([replace(row, lost=False) for row in faults], needs_clock)
 
 
 class _Crowded(_Mixed):
@@ -92,34 +98,29 @@ def separate(
     True
     """
     samples = check_signals("y", y, ndim=1, allow_nan=True)
-    check_number("n_sources", n_sources, low=1, integer=True)
+    check_number("n_sources", n_sources, low=1, high=_MOST_SOURCES, integer=True)
     check_number("max_columns", max_columns, low=0, integer=True)
     decim = -(-len(samples) // max(max_columns, 1))
     options: dict[str, Any] = {"fs": fs, "output": "magnitude", "decim": decim}
     plain, crowded = (partial(kind, **options, **params) for kind in (_Mixed, _Crowded))
-    with warnings.catch_warnings():
-        # Until the others are taken out, a source may well be lost, or pass for a background.
-        warnings.simplefilter("ignore", NoClockWarning)
-        warnings.simplefilter("ignore", SteadyNoiseWarning)
-        best = _Mixture.of(samples, 1, plain)
-        for count in range(2, n_sources + 1):
-            # Begin afresh, and also from the fewer sources, which may have been followed better.
-            afresh = _Mixture.of(samples, count, crowded)
-            tries = afresh, _Mixture.of(samples, count, crowded, best.models)
-            # The fewer sources get the better of both kinds of fit too.
-            fewer = max(best.evidence, afresh.evidence - afresh.timings[-1].evidence)
-            for mixture in tries:
-                mixture.refit(plain)
-            more = max(tries, key=lambda mixture: (mixture.is_real, -mixture.unexplained))
-            if more.is_real and more.evidence > _MORE * fewer:
-                best = more
-            elif count > len(best.models) + 1:  # two may fail where three are present
-                break
-        found = best.analyses(max_columns > 0) if best.is_real else []
-        if len(found) < n_sources:
-            rest = samples - sum(source.denoised for source in found)
-            silent = _silent(best.models[0], rest, max_columns > 0)
+    best = _Mixture.of(samples, 1, plain)
+    for count in range(2, n_sources + 1):
+        # Begin afresh, and also from the fewer sources, which may have been followed better.
+        afresh = _Mixture.of(samples, count, crowded)
+        tries = afresh, _Mixture.of(samples, count, crowded, best.models)
+        # The fewer sources get the better of both kinds of fit too.
+        fewer = max(best.evidence, afresh.evidence - afresh.timings[-1].evidence)
+        for mixture in tries:
+            mixture.refit(plain)
+        more = max(tries, key=lambda mixture: (mixture.is_real, -mixture.unexplained))
+        if more.is_real and more.evidence > _MORE * fewer:
+            best = more
+        elif count > len(best.models) + 1:  # two may fail where three are present
+            break
+    found = best.analyses(max_columns > 0) if best.is_real else []
     if len(found) < n_sources:
+        rest = samples - sum(source.denoised for source in found)
+        silent = _silent(best.models[0], rest, max_columns > 0)
         warnings.warn(
             f"Found {len(found)} source(s) where n_sources={n_sources}. The others are returned "
             "silent, with a confidence of 0. Lower n_sources, or narrow the band with fmin and "

@@ -1,6 +1,7 @@
 """Checks of arguments, with messages that give the value and the remedy."""
 
 from numbers import Integral, Real
+from sys import float_info
 from typing import Any
 
 import numpy as np
@@ -8,28 +9,43 @@ from numpy.typing import ArrayLike
 
 from ._typing import Array
 
+# Squares of values within this range, and sums of those, neither overflow nor vanish.
+_SMALLEST, _LARGEST = 1e-120, 1e120
+
 
 def check_number(
     name: str,
     value: Any,
     *,
     low: float = -np.inf,
+    high: float = np.inf,
     strict: bool = False,
     integer: bool = False,
     also: tuple[str | None, ...] = (),
 ) -> None:
-    """Require a finite number from `low` up, or one of the values in `also`."""
+    """Require a finite number from `low` to `high`, or one of the values in `also`."""
     if isinstance(value, str | None) and value in also:
         return
     wanted = "an integer" if integer else "a finite number"
     if np.isfinite(low):
         wanted += f" above {low}" if strict else f" of at least {low}"
+    if np.isfinite(high):
+        wanted += f" and at most {high:g}"
     message = f"Got {name}={value!r}. Give {' or '.join([wanted, *map(repr, also)])}."
     if isinstance(value, bool) or not isinstance(value, Integral if integer else Real):
         raise (ValueError if isinstance(value, str) else TypeError)(message)
-    number = float(value)
-    if not np.isfinite(number) or number < low or (strict and number == low):
+    number: Any = value  # an integer may be too large for a float
+    if not (low <= number <= high and abs(number) <= float_info.max) or (strict and number == low):
         raise ValueError(message)
+
+
+def check_magnitude(name: str, peak: float) -> None:
+    """Require a largest absolute value that can be squared. It may be 0 or NaN."""
+    if peak > _LARGEST or 0 < peak < _SMALLEST:
+        raise ValueError(
+            f"{name} reaches {peak:.3g}, whose square is beyond floating point. Give it in a unit "
+            f"in which it lies between {_SMALLEST:g} and {_LARGEST:g}."
+        )
 
 
 def check_option(name: str, value: Any, options: tuple[Any, ...]) -> None:
@@ -74,7 +90,12 @@ def check_rate_range(rate_range: Any, fs: float) -> tuple[float, float] | None:
 
 
 def unmasked(values: Any) -> Any:
-    """Return a masked array with NaN for what is masked, and anything else as it is."""
+    """Return a masked array or pandas' numbers with NaN for what is missing, and the rest as is."""
+    if hasattr(values, "isna") and hasattr(values, "to_numpy"):
+        array = values.to_numpy()
+        if array.dtype == object:
+            array = np.where(np.asarray(values.isna()), np.nan, array)
+        return array
     if not isinstance(values, np.ma.MaskedArray):
         return values
     data = values.data if values.dtype.kind in "fc" else values.data.astype(float)
@@ -88,7 +109,10 @@ def check_signals(
     array = np.asarray(unmasked(values))
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex ({array.dtype}). Give its real part, {name}.real.")
-    array = array.astype(float, copy=False)
+    try:
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not all numbers ({error}). Give an array of floats.") from None
     if array.size == 0 or array.ndim == 0 or array.ndim != (ndim or array.ndim):
         wanted = f"a {ndim}-D array" if ndim else "an array"
         raise ValueError(f"{name} has shape {array.shape}. Give {wanted} of samples.")

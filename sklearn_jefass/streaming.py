@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 
 from ._estimators.base import Group, mean_rate
 from ._estimators.doubts import Faults, warn_of, warn_once
-from ._estimators.inputs import check_recordings
 from ._estimators.jefass import JEFASS
+from ._estimators.rows import check_recordings
 from ._fit.blocks import speed_ratio
 from ._fit.pooling import pool, relate
 from ._fit.stages import fit_block

@@ -1,11 +1,13 @@
 """Two sources on different clocks."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sounds import event_times, harmonics, heartbeats, noisy
 
-from sklearn_jefass import datasets, separate
+from sklearn_jefass import JEFASS, datasets, separate
 from sklearn_jefass.exceptions import NoClockWarning
 from sklearn_jefass.metrics import rate_error, snr_db
 
@@ -120,3 +122,15 @@ def test_a_source_is_not_lost_where_its_rate_is_twice_the_other_one(seed):
         for i, rate in enumerate(rates)
     )
     assert snr_db(two, separate(2 * one + two, max_columns=0)[1].denoised) > 10
+
+
+def test_the_filters_of_warnings_are_never_touched(monkeypatch):
+    # They belong to the process, so another thread would see them changed, or change them back.
+    fit, seen = JEFASS.fit, []
+    monkeypatch.setattr(JEFASS, "fit", lambda *a: seen.append(warnings.filters is own) or fit(*a))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        own = warnings.filters
+        separate(np.random.default_rng(0).standard_normal(1000))
+    assert set(seen) == {True}
+    assert [str(warning.message)[:7] for warning in caught] == ["Found 0"]

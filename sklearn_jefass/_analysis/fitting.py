@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from .._estimators.doubts import warn_once
+from .._estimators.doubts import users_level, warn_once
 from .._estimators.jefass import JEFASS
 from .._outputs.representation import magnitudes
 from .._parallel import one_blas_thread
 from .._typing import Array
 from .._validation import check_number, check_signals
+from ..exceptions import SteadyNoiseWarning
 from .result import Analysis
 
 
@@ -89,7 +90,12 @@ def analysis_of(
     pooled = magnitudes(model, denoised, row, decim, True) if draw else np.empty(0)
     filled = np.where(np.isnan(samples), denoised, samples)
     size = 2 * (len(estimator.spectrum_) - 1)
-    warn_once(model.doubts, stacklevel=5)
+    # Beside a source, what is left of the others passes for a background.
+    spared = () if source is None else SteadyNoiseWarning
+    warn_once(
+        [doubt for doubt in model.doubts if not isinstance(doubt, spared)],
+        stacklevel=users_level() + 1,
+    )
     return Analysis(
         fs=fs,
         times=np.arange(n) / fs,

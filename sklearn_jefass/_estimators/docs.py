@@ -18,13 +18,32 @@ _ENTRIES = {
             only a band and change slowly in level. "steady" is the whole background that does not
             follow the clock, of any colour, with its hum and its slow swells. An array is a clip
             of the noise alone, at the rate and the level of the signal: 1-D for all rows, or 2-D
-            with a row for each.
+            with one for each row, or for each channel of a 3-D X.
+        """,
+    "X": """
+        X : array-like of shape (n_signals, n_times) or (n_signals, n_channels, n_times), or list
+            One signal a row, or the channels of one recording, which share a clock. In a list the
+            rows may have any lengths. NaN marks a missing sample.
         """,
     "warping": """
-        warping : array-like of shape (n_signals, n_times) or (n_times,), optional
-            A known rate for each sample, in any unit, such as a tachometer's. It replaces the
-            estimate, for this call alone. It may be 0 at a standstill, and gaps marked by NaN are
-            bridged.
+        warping : array-like of shape (n_signals, n_times), (n_signals, 1) or (n_times,), optional
+            A known rate, such as a tachometer's: at each sample of each row, one for each row, or
+            one curve for all. It replaces the estimate, for this call alone. It may be 0 at a
+            standstill, and gaps marked by NaN are bridged.
+        """,
+    "speed_channel": """
+        speed_channel : int, optional
+            The channel of a 3-D X that holds the known rate, in place of ``warping``. It then
+            reaches every fold and scorer. It is left out of the result.
+        """,
+    "memory": """
+        memory : str, path or joblib.Memory, optional
+            A folder in which the clock of each row is kept, so that folds and the candidates of a
+            search read it once. It holds pickles, so use only a folder that you trust.
+        """,
+    "unit": """
+        unit : {"Hz", "rpm", "rad/s"} or float, default="Hz"
+            The unit of a known rate, or its value at one cycle a second.
         """,
     "fs": """
         fs : float, default=1.0
@@ -64,12 +83,15 @@ _ENTRIES = {
         fixed_spectrum : bool, default=True
             Whether to allow a second spectrum that does not warp: hum, resonances, formants.
         shared_clock : bool, default=False
-            Whether the rows are channels of one recording, and so run on one clock.
+            Whether the rows are channels of one recording, and so run on one clock. The channels
+            of a 3-D X always do, and its rows never.
         """,
-    "priors": """
+    "rate_range": """
         rate_range : (float, float), optional
             The lowest and the highest rate, in Hz, of the source that you mean. The clock is then
             that source's, and `fundamental_` lies in this range.
+        """,
+    "warping_error": """
         warping_error : float, optional
             The relative error of a curve that is given as `warping`, such as 0.05. The signal then
             sharpens that curve. By default the curve is used as it is.
@@ -108,7 +130,7 @@ _ENTRIES = {
         """,
     "features": """
         n_features_in_ : int
-            The length of the training rows.
+            The length of the training rows, if they had one length.
         feature_names_in_ : ndarray of str
             The names of the columns, if they had any.
         """,
@@ -132,7 +154,7 @@ _ENTRIES = {
         warping_dof_ : ndarray of shape (n_signals,)
             How many values of γ′ the data determine: the smoothness that was chosen.
         amplitude_ : ndarray of shape (n_signals, n_times)
-            a(t). Its mean square over all rows is about 1.
+            a(t), with an axis for the channels if X had one. Its mean square is about 1.
         speed_ : ndarray of shape (n_signals,)
             How fast each row runs overall, beside `spectrum_`.
         spectrum_, spectrum_freqs_ : ndarray of shape (n_bins,)

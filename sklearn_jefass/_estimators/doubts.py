@@ -1,8 +1,10 @@
 """What deserves a warning in a fit, raised once a call and with the rows named."""
 
+import inspect
 import warnings
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from .._model.settings import Settings
 from ..exceptions import NoClockWarning, WarpingMismatchWarning
 
 _ROWS_NAMED = 10
+_LIBRARIES = "sklearn_jefass.", "sklearn.", "joblib.", "contextlib"
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Faults:
     def of(cls, fit: Fit) -> "Faults":
         """Return the faults of a fit."""
         lost = fit.row.timing.is_lost and fit.trace.start != "given"
-        return cls(not fit.trace.converged, lost, fit.trace.contradicted)
+        return _shared(not fit.trace.converged, lost, bool(fit.trace.contradicted))
 
     def then(self, later: "Faults") -> "Faults":
         """Return the faults of two stretches of one row. It is lost only if both are."""
@@ -38,11 +41,17 @@ class Faults:
         )
 
 
+_shared = cache(Faults)  # so that the faults of many rows take no memory to speak of
+
+
 def warn_of(
     faults: Sequence[Faults], settings: Settings, fs: float, *, needs_clock: bool, stacklevel: int
 ) -> None:
     """Warn of each kind of fault. A lost clock counts if it is needed, or a range was named."""
-    unconverged, lost, contradicted = np.array([astuple(row) for row in faults]).T
+    unconverged, lost, contradicted = (
+        np.array([getattr(row, kind) for row in faults])
+        for kind in ("unconverged", "lost", "contradicted")
+    )
     doubts: list[Warning] = []
     if unconverged.any():
         doubts.append(
@@ -86,6 +95,14 @@ def warn_once(doubts: Sequence[Warning], stacklevel: int) -> None:
     """Raise each distinct warning once."""
     for doubt in {str(doubt): doubt for doubt in doubts}.values():
         warnings.warn(doubt, stacklevel=stacklevel)
+
+
+def users_level() -> int:
+    """Return the `stacklevel` at which a warning of the caller points at the user's own code."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def _which(flags: Any) -> str:

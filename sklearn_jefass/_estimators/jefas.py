@@ -1,15 +1,17 @@
 """JEFAS, the analysis-based method, as a scikit-learn estimator."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.settings import Settings
 from .._outputs.model import Model
-from .base import stack
+from .base import Group
 from .docs import with_shared_entries
 from .representation import TimeScaleEstimator
+from .rows import Rows, by_row, stack
 
 
 @with_shared_entries
@@ -33,12 +35,15 @@ class JEFAS(TimeScaleEstimator):
     %(stopping)s
     %(size)s
     %(verbose)s
-    %(priors)s
+    %(rate_range)s
+    %(warping_error)s
+    %(speed_channel)s
+    %(memory)s
 
     Attributes
     ----------
     %(attributes)s
-    cramer_rao_bound_ : ndarray of shape (n_signals, n_times)
+    cramer_rao_bound_ : ndarray, shaped as `amplitude_`
         The least variance of an unbiased estimate of γ′ from one column of the transform. The
         smoothness prior pools many columns, so `warping_std_` is well under its root.
     %(features)s
@@ -74,6 +79,8 @@ class JEFAS(TimeScaleEstimator):
         verbose: int = 0,
         rate_range: tuple[float, float] | None = None,
         warping_error: float | None = None,
+        speed_channel: int | None = None,
+        memory: Any = None,
     ) -> None:
         self.fs = fs
         self.output = output
@@ -96,6 +103,8 @@ class JEFAS(TimeScaleEstimator):
         self.verbose = verbose
         self.rate_range = rate_range
         self.warping_error = warping_error
+        self.speed_channel = speed_channel
+        self.memory = memory
 
     def _settings(self) -> Settings:
         return replace(super()._settings(), analysis_only=True, refine=False)
@@ -106,8 +115,7 @@ class JEFAS(TimeScaleEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            One signal a row.
+        %(X)s
         y : None
             Ignored.
         %(warping)s
@@ -117,9 +125,12 @@ class JEFAS(TimeScaleEstimator):
         JEFAS
             The fitted estimator.
         """
-        model = Model(self._fit(X, warping), self._settings())
-        self._keep(model)
-        rows = map(self._row, range(len(self.warping_)))
-        bounds = [model.cramer_rao_bound(row) * np.square(row.timing.warping) for row in rows]
-        self.cramer_rao_bound_ = stack(bounds)
+        self._learn(*self._training_rows(X, warping))
         return self
+
+    def _learn(self, rows: Rows, warping: Any, *, done: list[Group] | None = None) -> None:
+        model = Model(self._fit(rows, warping, done=done), self._settings())
+        self._keep(model)
+        fitted = (self._row(i, k) for i in range(len(rows)) for k in range(self._n_channels or 1))
+        bounds = [model.cramer_rao_bound(row) * np.square(row.timing.warping) for row in fitted]
+        self.cramer_rao_bound_ = stack(by_row(rows, bounds))

@@ -14,15 +14,18 @@ from .._fit.pooling import SAME_SOURCE
 from .._model.bank import Scales
 from .._model.fitted import SLOWEST, Row
 from .._model.noise import Noise
+from .._model.settings import Settings
 from .._outputs import lines
 from .._outputs.model import Model
 from .._typing import Array
 from .._validation import check_curve, check_number, check_signals
 from ..exceptions import NoClockWarning
-from .base import Job, Rows, like
+from .base import Group, Job
 from .docs import with_shared_entries
-from .inputs import check_lines, check_recordings
+from .doubts import users_level
+from .inputs import check_lines
 from .representation import TimeScaleEstimator
+from .rows import Rows, by_row, like
 
 _SHARP_STEP = 0.015  # between the rows of the sharp representation, in log frequency
 
@@ -40,11 +43,10 @@ def _rate(model: Model, y: Array, row: Row, fs: float, taught: bool) -> tuple[Ar
     return mean * timing.warping, belief * timing.confidence
 
 
-def denoise_rows(each: Any, X: ArrayLike, return_std: bool, warping: ArrayLike | None) -> Any:
-    """Return the denoised rows of X, `each` being the method that spreads the work."""
-    rows = check_recordings(X)
+def denoise_rows(each: Any, rows: Rows, groups: list[Group], return_std: bool) -> Any:
+    """Return the denoised rows, `each` being the method that spreads the work."""
     job: Job = partial(Model.denoise, with_std=return_std)
-    parts = tuple(like(rows, part) for part in zip(*each(job, rows, warping), strict=True))
+    parts = tuple(like(rows, by_row(rows, part)) for part in zip(*each(job, groups), strict=True))
     return parts if return_std else parts[0]
 
 
@@ -57,22 +59,43 @@ class JEFASS(TimeScaleEstimator):
     gives the adapted representation, and `inverse_transform` the denoised signal. NaN marks a
     missing sample.
 
+    Most uses need only `fs`. Add `rate_range` to say which source you mean, and `noise` or `sigma2`
+    to say what is noise. The other parameters fall into groups:
+
+    - The representation: `output`, `decim`, `template`, `line_freqs`, `line_amplitudes`, `fmin`,
+      `fmax`, `n_scales`, `wavelet`, `quality` and `max_output_bytes`.
+    - The clock: `speed_channel`, `warping_error`, `shared_clock`, `window`, `smoothing`,
+      `amplitude_modulation` and `fixed_spectrum`.
+    - The denoiser: `max_attenuation`.
+    - The algorithm: `method`, `init`, `refine`, `solver`, `bandwidth`, `tol` and `max_iter`.
+    - The work: `n_jobs`, `memory` and `verbose`.
+
     Parameters
     ----------
-    %(sigma2)s
     %(fs)s
+    %(rate_range)s
     %(noise)s
+    %(sigma2)s
+    %(output)s
+    %(size)s
     template : {"wavelet", "sharp"}, default="wavelet"
         "sharp" finds the sine waves in x and draws each as a thin curve.
-    %(output)s
-    %(n_jobs)s
+    line_freqs, line_amplitudes : array-like of shape (n_lines,), optional
+        With the sharp template, the sine waves to use, at a γ′ of 1, in Hz and in the units of the
+        signal. By default they are read from the spectrum.
     %(band)s
     %(wavelets)s
+    %(speed_channel)s
+    %(warping_error)s
+    %(clock)s
+    %(max_attenuation)s
+    method : {"auto", "paper"}, default="auto"
+        "paper" runs the paper's algorithm: EM on wavelets from JEFAS, with one free value of γ′ for
+        each sample. It overrides `refine` and `fixed_spectrum`.
     init : {"auto", "tracking", "jefas", "local_scale", "constant"}, default="auto"
         The start of EM. "tracking" follows a comb of harmonics or a learned spectrum along log
         frequency. "auto" does that too, and also times beats and bursts. The others are the
         paper's starts, and run its EM on wavelets first.
-    %(clock)s
     %(refine)s
     solver : {"auto", "matrix_free", "banded"}, default="auto"
         "banded" is exact and suits short signals. "auto" takes it if `bandwidth` is given, or if
@@ -81,13 +104,9 @@ class JEFASS(TimeScaleEstimator):
     bandwidth : int, optional
         The paper's N′: the length, in samples, to which the banded solver cuts the wavelets.
     %(stopping)s
-    line_freqs, line_amplitudes : array-like of shape (n_lines,), optional
-        With the sharp template, the sine waves to use, at a γ′ of 1, in Hz and in the units of the
-        signal. By default they are read from the spectrum.
-    %(size)s
+    %(n_jobs)s
+    %(memory)s
     %(verbose)s
-    %(priors)s
-    %(max_attenuation)s
 
     Attributes
     ----------
@@ -104,8 +123,8 @@ class JEFASS(TimeScaleEstimator):
 
     Notes
     -----
-    The paper's algorithm is ``JEFASS(sigma2, init="jefas", smoothing=0, refine=False,
-    fixed_spectrum=False, solver="banded")``.
+    ``method="paper"`` stands for ``init="jefas", smoothing=0, refine=False, fixed_spectrum=False``.
+    Its solver is the paper's banded one if that fits in memory, and otherwise matrix-free.
 
     Examples
     --------
@@ -153,6 +172,9 @@ class JEFASS(TimeScaleEstimator):
         rate_range: tuple[float, float] | None = None,
         warping_error: float | None = None,
         max_attenuation: float | None = None,
+        method: str = "auto",
+        speed_channel: int | None = None,
+        memory: Any = None,
     ) -> None:
         self.sigma2 = sigma2
         self.fs = fs
@@ -184,16 +206,27 @@ class JEFASS(TimeScaleEstimator):
         self.rate_range = rate_range
         self.warping_error = warping_error
         self.max_attenuation = max_attenuation
+        self.method = method
+        self.speed_channel = speed_channel
+        self.memory = memory
+
+    def _settings(self) -> Settings:
+        settings = super()._settings()
+        if self.method == "auto":
+            return settings
+        init, smoothing = "jefas" if self.init == "auto" else self.init, settings.smoothing or 0.0
+        return replace(settings, init=init, smoothing=smoothing, refine=False, fixed_spectrum=False)
 
     @with_shared_entries
     def fit(self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> "JEFASS":
         """Learn the source that the rows share, and the clock and noise of each.
 
+        The rows may be clean or noisy. If their lengths differ, the attributes that have a value
+        for each sample are lists.
+
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            One signal a row, clean or noisy. If their lengths differ, the attributes that have a
-            value for each sample are lists.
+        %(X)s
         y : None
             Ignored.
         %(warping)s
@@ -203,19 +236,21 @@ class JEFASS(TimeScaleEstimator):
         JEFASS
             The fitted estimator.
         """
-        return self._learn(X, warping, keep_all=True)
+        self._learn(*self._training_rows(X, warping))
+        return self
 
-    def _learn(self, X: ArrayLike, warping: ArrayLike | None, keep_all: bool) -> "JEFASS":
+    def _learn(
+        self, rows: Rows, warping: Any, *, done: list[Group] | None = None, keep_all: bool = True
+    ) -> None:
         settings = self._settings()
         freqs, amplitudes = check_lines(self.line_freqs, self.line_amplitudes, self.fs)
         if freqs is not None and self.template != "sharp":
             raise ValueError(f"line_freqs={self.line_freqs!r} needs template='sharp'. Set it.")
-        model = Model(self._fit(X, warping, keep_all), settings)
+        model = Model(self._fit(rows, warping, keep_all, done), settings)
         if self.template == "sharp":
             model = self._sharpen(model, freqs, amplitudes)
         self._keep(model)
         self.line_freqs_, self.line_amplitudes_ = model.line_freqs * self.fs, model.line_amplitudes
-        return self
 
     def _sharpen(self, model: Model, freqs: Array | None, amplitudes: Array | None) -> Model:
         """Return the model with its lines, on fine scales around them."""
@@ -225,7 +260,7 @@ class JEFASS(TimeScaleEstimator):
             warnings.warn(
                 "template='sharp' found no sine wave in the spectrum, so the wavelet template is "
                 "used. Give line_freqs if you know of some.",
-                stacklevel=3,
+                stacklevel=users_level(),
             )
             return model
         amplitudes = lines.line_amplitudes(spectra, freqs) if amplitudes is None else amplitudes
@@ -248,47 +283,47 @@ class JEFASS(TimeScaleEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            Signals of any length.
+        %(X)s
         return_std : bool, default=False
             Whether to return the posterior standard deviation too.
         %(warping)s
 
         Returns
         -------
-        denoised : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        denoised : ndarray, or list of them
             The signals without their noise, and with their gaps filled.
-        std : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        std : ndarray, or list of them
             Only with `return_std`.
         """
         check_is_fitted(self)
-        return denoise_rows(self._each, X, return_std, warping)
+        rows, warping = self._rows(X, warping)
+        return denoise_rows(self._each, rows, self._groups(rows, warping), return_std)
 
+    @with_shared_entries
     def estimate_rate(self, X: ArrayLike, return_confidence: bool = False) -> Any:
         """Return the rate of each row at each sample: a tachometer that needs no sensor.
 
         If `fit` was given a ``warping``, the rate is in that unit, and a row of a source that
         training never heard gets NaN and a warning. Otherwise it is the fundamental in Hz, or NaN
-        for a source that has none.
+        for a source that has none. It is read from the signal, so X may lack the `speed_channel`.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            Signals of any length.
+        %(X)s
         return_confidence : bool, default=False
             Whether to return the confidence too.
 
         Returns
         -------
-        rate : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        rate : ndarray of shape (n_signals, n_times), or list
             How fast each row's source ran.
-        confidence : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        confidence : ndarray of shape (n_signals, n_times), or list
             Only with `return_confidence`. It is as `confidence_`, and lower for a row whose
             spectrum is unlike the one that was learned.
         """
         check_is_fitted(self)
-        rows, job = check_recordings(X), partial(_rate, fs=self.fs, taught=self._rate_was_given)
-        rates, confidences = zip(*self._each(job, rows, needs_clock=True), strict=True)
+        rows, found = self._clocks(partial(_rate, fs=self.fs, taught=self._rate_was_given), X)
+        rates, confidences = zip(*found, strict=True)
         if unknown := [i for i, rate in enumerate(rates) if np.isnan(rate[0])]:
             cause = "is not the one that was learned" if self._rate > 0 else "has no fundamental"
             warnings.warn(
@@ -301,18 +336,19 @@ class JEFASS(TimeScaleEstimator):
         rate = like(rows, rates)
         return (rate, like(rows, confidences)) if return_confidence else rate
 
-    def synthesize_lines(self, X: ArrayLike) -> Rows:
+    @with_shared_entries
+    def synthesize_lines(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Rows:
         """Return each sine wave of the sharp template alone: order tracking with no tachometer.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            Signals of any length.
+        %(X)s
+        %(warping)s
 
         Returns
         -------
-        ndarray of shape (n_signals, n_lines, n_times), or list of 2-D arrays
-            The lines in real time, in the order of `line_freqs_`.
+        ndarray of shape (n_signals, n_lines, n_times), or list
+            The lines in real time, in the order of `line_freqs_`. Channels add an axis before them.
         """
         check_is_fitted(self)
         if not len(self.line_freqs_):
@@ -320,8 +356,8 @@ class JEFASS(TimeScaleEstimator):
                 f"The model has no lines (template={self.template!r}). Fit with template='sharp', "
                 "and give line_freqs if none are found."
             )
-        rows = check_recordings(X)
-        return like(rows, self._each(Model.line_signals, rows))
+        rows, warping = self._rows(X, warping)
+        return like(rows, by_row(rows, self._each(Model.line_signals, self._groups(rows, warping))))
 
     def synthesis_error(self, clean: ArrayLike, row: int = 0) -> tuple[Array, Array]:
         """Return the bias and the error covariance of the paper's synthesis (its Proposition 3).
@@ -352,12 +388,14 @@ class JEFASS(TimeScaleEstimator):
                 f"Got {len(signal)} samples and row={row}. Give {n} samples, and one of the "
                 f"{len(self.warping_)} training rows."
             )
-        if self.max_output_bytes is not None and 8 * n**2 > self.max_output_bytes:
-            raise ValueError(
-                f"The covariance of {n} samples would take {8 * n**2 / 1e9:.3g} GB. Fit a shorter "
-                "signal, or raise max_output_bytes."
-            )
+        self._check_size(f"The covariance of {n} samples", 8 * n**2, "Fit a shorter signal")
         return self._model().observe(signal, slice(None), self._row(row)).synthesis_error()
+
+    def _check_size(self, what: str, size: float, remedy: str) -> None:
+        if self.max_output_bytes is not None and size > self.max_output_bytes:
+            raise ValueError(
+                f"{what} would take {size / 1e9:.3g} GB. {remedy}, or raise max_output_bytes."
+            )
 
     def sample(
         self,
@@ -390,10 +428,12 @@ class JEFASS(TimeScaleEstimator):
         check_number("n_signals", n_signals, low=1, integer=True)
         if warping is None:
             self._check_length()
-            rates, amplitudes = self.warping_ * self.speed_[:, None], self.amplitude_
+            rates = self.warping_ * self.speed_[:, None]
+            amplitudes = self.amplitude_[:, 0] if self._n_channels else self.amplitude_
         else:
             rates = check_curve("warping", warping)[None]
             amplitudes = np.ones_like(rates)
+        self._check_size(f"{n_signals} signals", 8 * n_signals * rates.shape[1], "Draw fewer")
         model, rng = self._model(), check_random_state(random_state)
         turns = np.arange(n_signals) % len(rates)
         added = Noise.mean([Noise(*fields) for fields in self._noises]) if noise else Noise.white(0)

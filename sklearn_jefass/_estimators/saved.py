@@ -6,14 +6,20 @@ import numpy as np
 
 from .._model.fitted import implied_confidence
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # Parameters that the first release lacked, each with the value that gives its behaviour
-_ADDED = {"noise": "white", "rate_range": None, "warping_error": None, "max_attenuation": None}
+_ADDED = {
+    "noise": "white",
+    "method": "auto",
+    "unreadable": "fill",
+    **dict.fromkeys(("rate_range", "warping_error", "max_attenuation", "speed_channel", "memory")),
+}
 
 
 def migrated(state: dict[str, Any], parameters: list[str]) -> dict[str, Any]:
     """Return the pickled state of an estimator with these parameters in the present format."""
-    version = state.get("_format_version", FORMAT_VERSION)  # an unfitted estimator has none
+    # An unfitted estimator has no version, and an OrderSpectrum of format 3 had none.
+    version = state.get("_format_version", 3 if "orders_" in state else FORMAT_VERSION)
     if version > FORMAT_VERSION:
         raise ValueError(
             f"This estimator was saved in format {version}, and this release reads formats up "
@@ -25,6 +31,7 @@ def migrated(state: dict[str, Any], parameters: list[str]) -> dict[str, Any]:
         for migrate in (_from_format_1, _from_format_2)[version - 1 :]:
             if "warping_" in state:
                 migrate(state)
+        _from_format_3(state)
     return state
 
 
@@ -53,3 +60,10 @@ def _from_format_2(state: dict[str, Any]) -> None:
     rates = state["fundamental_"] / state["speed_"]
     state["_rate"] = np.nan if np.isnan(rates).all() else float(np.nanmedian(rates))
     state["_shapes"], state["_rate_was_given"] = None, False
+
+
+def _from_format_3(state: dict[str, Any]) -> None:
+    """Format 3 took no panels, and only JEFAS and JEFASS recalled that a rate was given."""
+    longest = max(map(len, state.get("warping_", ())), default=0)
+    state["_n_times"], state["_n_channels"] = state.get("n_features_in_", longest), 0
+    state.setdefault("_rate_was_given", False)

@@ -1,24 +1,23 @@
 """Transformers from signals to signals, for machine-learning pipelines."""
 
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import OneToOneFeatureMixin
+from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
 from .._outputs.model import Model
 from .._typing import Array
-from .base import Job, Rows, SignalTransformer, like
+from .base import Group, Job, SignalTransformer
 from .docs import with_shared_entries
-from .inputs import check_recordings, check_rows
 from .jefass import JEFASS, denoise_rows
-from .saved import FORMAT_VERSION
+from .rows import Rows, by_row, like, longest
 
 Self = TypeVar("Self", bound="_RowTransformer")
 
 
-class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
+class _RowTransformer(SignalTransformer):
     def __init__(
         self,
         sigma2: float | str = "auto",
@@ -38,6 +37,8 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         verbose: int = 0,
         rate_range: tuple[float, float] | None = None,
         warping_error: float | None = None,
+        speed_channel: int | None = None,
+        memory: Any = None,
     ) -> None:
         self.sigma2 = sigma2
         self.fs = fs
@@ -55,6 +56,8 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         self.verbose = verbose
         self.rate_range = rate_range
         self.warping_error = warping_error
+        self.speed_channel = speed_channel
+        self.memory = memory
 
     @with_shared_entries
     def fit(self: Self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> Self:
@@ -62,8 +65,7 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            One signal a row, clean or noisy. If their lengths differ, `transform` takes any.
+        %(X)s
         y : None
             Ignored.
         %(warping)s
@@ -73,47 +75,110 @@ class _RowTransformer(OneToOneFeatureMixin, SignalTransformer):
         self
             The fitted estimator.
         """
-        self._settings()
-        rows, params = check_rows(self, X, reset=True), self.get_params(deep=False)
-        del params["shared_spectrum"]
-        self.model_ = None
-        if self.shared_spectrum:
-            self.model_ = JEFASS(**params)._learn(rows, warping, keep_all=False)
-        else:
-            self._groups(rows, warping)
-        self._format_version = FORMAT_VERSION
+        self._learn(*self._training_rows(X, warping))
         return self
+
+    def _learn(self, rows: Rows, warping: Any, done: list[Group] | None = None) -> None:
+        self.model_ = None
+        if not self.shared_spectrum:
+            for group in self._each_group(rows, warping):  # which checks the curves
+                if done is not None:
+                    done.append(group)
+            return
+        params = self.get_params(deep=False)
+        del params["shared_spectrum"]
+        model = JEFASS(**params)
+        layout = "_n_times", "_n_channels", "_rate_was_given", "_format_version", "n_features_in_"
+        model.__dict__.update({name: vars(self)[name] for name in layout if name in vars(self)})
+        model._learn(rows, warping, done=done, keep_all=False)
+        self.model_ = model
+
+    @with_shared_entries
+    def transform(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Rows:
+        """Return the transformed rows.
+
+        Parameters
+        ----------
+        %(X)s
+        %(warping)s
+
+        Returns
+        -------
+        ndarray, or list of them
+            The signals, shaped as X.
+        """
+        rows, warping = self._later_rows(X, warping)
+        return self._as_output(rows, self._groups(rows, warping))
 
     @with_shared_entries
     def fit_transform(
         self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None
-    ) -> Array:
-        """Return ``fit(X).transform(X)``, both with the known `warping`, if there is one.
+    ) -> Rows:
+        """Return ``fit(X).transform(X)``, without reading the clock of each row again.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times)
-            One signal a row.
+        %(X)s
         y : None
             Ignored.
         %(warping)s
 
         Returns
         -------
-        ndarray of shape (n_signals, n_times)
-            The transformed signals.
+        ndarray, or list of them
+            The signals, shaped as X.
         """
-        return self.fit(X, warping=warping).transform(X, warping=warping)
+        rows, warping = self._training_rows(X, warping)
+        done: list[Group] = []
+        self._learn(rows, warping, done)
+        return self._as_output(rows, done)
 
-    def _each(
-        self, job: Job, rows: Rows, warping: ArrayLike | None, *, needs_clock: bool = False
-    ) -> list[Any]:
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the name of each sample of the longest training row, channel after channel.
+
+        These are the columns of a table from `set_output`, in which a shorter row ends with NaN.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            The names of the samples. By default, those that `fit` saw, or "x0", "x1" and so on.
+
+        Returns
+        -------
+        ndarray of str
+            The names.
+        """
+        self._check_input_features(input_features)
+        names = getattr(self, "feature_names_in_", [f"x{i}" for i in range(self._n_times)])
+        return self._for_each_channel(names if input_features is None else input_features)
+
+    def _signals(self, rows: Rows, groups: list[Group]) -> Rows:
+        raise NotImplementedError
+
+    def _as_output(self, rows: Rows, groups: list[Group]) -> Rows:
+        """Return the signals, with one value for each name if `set_output` makes them a table."""
+        # scikit-learn has no public way to read what `set_output` was told.
+        chosen = getattr(self, "_sklearn_output_config", {})
+        if chosen.get("transform", get_config()["transform_output"]) == "default":
+            return self._signals(rows, groups)
+        if longest(rows) > self._n_times:
+            raise ValueError(
+                f"A row of X has {longest(rows)} samples, and the table of set_output has columns "
+                f"for {self._n_times}. Fit to rows as long, or set_output(transform='default')."
+            )
+        signals = self._signals(rows, groups)
+        table = np.full((len(rows), self._n_channels or 1, self._n_times), np.nan, signals[0].dtype)
+        for cells, signal in zip(table, signals, strict=True):
+            cells[:, : signal.shape[-1]] = signal
+        return table.reshape(len(rows), -1)
+
+    def _each(self, job: Job, groups: list[Group], *, needs_clock: bool = False) -> list[Any]:
         if not self.shared_spectrum:
-            return self._apply(job, self._groups(rows, warping), needs_clock=needs_clock)
+            return self._apply(job, groups, needs_clock=needs_clock)
         check_is_fitted(self)
         if self.model_ is None:
             raise ValueError("shared_spectrum=True was set after fit. Call fit again.")
-        return self.model_._each(job, rows, warping, needs_clock=needs_clock)
+        return self.model_._each(job, groups, needs_clock=needs_clock)
 
 
 _PARAMETERS = """
@@ -128,13 +193,16 @@ _PARAMETERS = """
     %(shared_spectrum)s
     %(refine)s
     %(verbose)s
-    %(priors)s"""
+    %(rate_range)s
+    %(warping_error)s
+    %(speed_channel)s
+    %(memory)s"""
 _ATTRIBUTES = """
     Attributes
     ----------
     model_ : JEFASS or None
         With `shared_spectrum`, the source that all rows taught. To bound the memory, its attributes
-        that have a value for each row stop after about two million samples.
+        that have a value for each row stop after 256 rows, or about two million samples.
     %(features)s
     """
 
@@ -148,6 +216,9 @@ class JEFASSDenoiser(_RowTransformer):
     {_PARAMETERS}
     %(max_attenuation)s
     {_ATTRIBUTES}"""
+
+    # A search that routes `warping` to `fit` scores with it too, unless it is told otherwise.
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"warping": True}
 
     def __init__(
         self,
@@ -169,6 +240,8 @@ class JEFASSDenoiser(_RowTransformer):
         rate_range: tuple[float, float] | None = None,
         warping_error: float | None = None,
         max_attenuation: float | None = None,
+        speed_channel: int | None = None,
+        memory: Any = None,
     ) -> None:
         super().__init__(
             sigma2=sigma2,
@@ -187,26 +260,13 @@ class JEFASSDenoiser(_RowTransformer):
             verbose=verbose,
             rate_range=rate_range,
             warping_error=warping_error,
+            speed_channel=speed_channel,
+            memory=memory,
         )
         self.max_attenuation = max_attenuation
 
-    @with_shared_entries
-    def transform(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Array:
-        """Return the denoised rows.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_signals, n_times)
-            Signals of the fitted length.
-        %(warping)s
-
-        Returns
-        -------
-        ndarray of shape (n_signals, n_times)
-            The denoised signals.
-        """
-        check_is_fitted(self)
-        return self.denoise(check_rows(self, X, reset=False), warping=warping)
+    def _signals(self, rows: Rows, groups: list[Group]) -> Rows:
+        return denoise_rows(self._each, rows, groups, return_std=False)
 
     @with_shared_entries
     def denoise(
@@ -216,38 +276,38 @@ class JEFASSDenoiser(_RowTransformer):
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            Signals of any length.
+        %(X)s
         return_std : bool, default=False
             Whether to return the posterior standard deviation too.
         %(warping)s
 
         Returns
         -------
-        denoised : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        denoised : ndarray, or list of them
             The denoised signals.
-        std : ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        std : ndarray, or list of them
             Only with `return_std`.
         """
-        return denoise_rows(self._each, X, return_std, warping)
+        rows, warping = self._rows(X, warping)
+        return denoise_rows(self._each, rows, self._groups(rows, warping), return_std)
 
-    def score(self, X: ArrayLike, y: None = None) -> float:
+    @with_shared_entries
+    def score(self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> float:
         """Return the log-likelihood per sample, as `JEFASS.score` does. It needs no clean signal.
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times)
-            Signals of the fitted length.
+        %(X)s
         y : None
             Ignored.
+        %(warping)s
 
         Returns
         -------
         float
             Nats for each observed sample. Higher is better, and it peaks at the true σ².
         """
-        check_is_fitted(self)
-        return float(np.mean(self._each(Model.score, check_rows(self, X, reset=False), None)))
+        return float(np.mean(self._each(Model.score, self._groups(*self._later_rows(X, warping)))))
 
 
 @with_shared_entries
@@ -258,23 +318,8 @@ class Stationarizer(_RowTransformer):
     {_PARAMETERS}
     {_ATTRIBUTES}"""
 
-    @with_shared_entries
-    def transform(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Array:
-        """Return the stationary rows.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_signals, n_times)
-            Signals of the fitted length.
-        %(warping)s
-
-        Returns
-        -------
-        ndarray of shape (n_signals, n_times)
-            The stationary signals.
-        """
-        check_is_fitted(self)
-        return cast(Array, self.stationarize(check_rows(self, X, reset=False), warping=warping))
+    def _signals(self, rows: Rows, groups: list[Group]) -> Rows:
+        return like(rows, by_row(rows, self._each(Model.stationarize, groups, needs_clock=True)))
 
     @with_shared_entries
     def stationarize(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Rows:
@@ -282,14 +327,13 @@ class Stationarizer(_RowTransformer):
 
         Parameters
         ----------
-        X : array-like of shape (n_signals, n_times), or list of 1-D arrays
-            Signals of any length.
+        %(X)s
         %(warping)s
 
         Returns
         -------
-        ndarray of shape (n_signals, n_times), or list of 1-D arrays
+        ndarray, or list of them
             The stationary signals.
         """
-        rows = check_recordings(X)
-        return like(rows, self._each(Model.stationarize, rows, warping, needs_clock=True))
+        rows, warping = self._rows(X, warping)
+        return self._signals(rows, self._groups(rows, warping))

@@ -1,13 +1,13 @@
 """One spectrum for several rows, each of which may run faster or louder than the others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage, signal
 
 from .._model.bank import Scales
-from .._model.fitted import Fit, Row, Spectra
+from .._model.fitted import TRUSTED, Fit, Row, Spectra
 from .._model.variance import shifted
 from .._typing import Array
 
@@ -16,6 +16,8 @@ _MAX_LOG_SPEED = 1.5  # nepers between two rows
 SAME_SOURCE = (0.5, 0.75)
 _AGREEMENT = 0.01  # nepers, within which spectra confirm the speed that a given rate implies
 _CLEAR = 0.3  # a source with this much of the noise's power shows its spectrum in one row
+_FOLLOWED = 0.8  # share of the source's energy; a clock trusted for as much needs no help
+_PAUSING = 0.6  # a source that has that energy in less of the time than this comes and goes
 _DETAIL = 0.3  # nepers; what is narrower than this is a line
 _STEP = 0.001  # nepers
 
@@ -97,6 +99,36 @@ def speed_beside(shared: Spectra, fits: Sequence[Fit], given: float) -> tuple[fl
     confirmed = abs(np.log(implied / speed)) < _AGREEMENT
     unopposed = likeness < SAME_SOURCE[1] and abs(np.log(implied)) < _MAX_LOG_SPEED
     return implied if confirmed or unopposed else speed, likeness
+
+
+def leads_to_clocks(spectra: Spectra, rows: Iterable[Row]) -> bool:
+    """Return whether the spectrum that these rows taught can lead to the clock of another.
+
+    It cannot if their clocks were lost, or if the source comes and goes with a new spectrum each
+    time, as a voice does.
+    """
+    pauses = [
+        np.mean(row.timing.confidence >= TRUSTED) < _PAUSING and _is_followed([row])
+        for row in rows
+        if not row.timing.is_lost
+    ]
+    return spectra.shapes is None and bool(2 * sum(pauses) < len(pauses))
+
+
+def needs_source(fits: Sequence[Fit], likeness: float) -> bool:
+    """Return whether a learned spectrum could lead to a better clock than the row found alone.
+
+    A steady clock on a spectrum that is unlike it may be that of a hum, over the source.
+    """
+    moves, is_given = fits[0].row.timing.evidence > 0, fits[0].trace.start == "given"
+    is_own = moves or is_given or likeness >= SAME_SOURCE[0]
+    return not (is_own and _is_followed([fit.row for fit in fits]))
+
+
+def _is_followed(channels: Sequence[Row]) -> bool:
+    """Return whether the clock is trusted wherever the source is loud."""
+    energy, trusted = sum(row.amplitude**2 for row in channels), channels[0].timing.confidence
+    return bool(np.sum(energy * (trusted >= TRUSTED)) >= _FOLLOWED * np.sum(energy))
 
 
 def relate(fit: Fit, shared: Spectra, speed: float) -> Row:

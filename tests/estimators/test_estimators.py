@@ -12,7 +12,15 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import estimator_checks as checks
 from threadpoolctl import threadpool_info
 
-from sklearn_jefass import JEFAS, JEFASS, JEFASSDenoiser, Stationarizer, analyze, datasets
+from sklearn_jefass import (
+    JEFAS,
+    JEFASS,
+    JEFASSDenoiser,
+    RateFeatures,
+    Stationarizer,
+    analyze,
+    datasets,
+)
 from sklearn_jefass._estimators import base
 from sklearn_jefass._parallel import run_tasks
 from sklearn_jefass.metrics import snr_db, warping_error
@@ -20,7 +28,7 @@ from sklearn_jefass.metrics import snr_db, warping_error
 # scikit-learn's checks fit rows of a few random samples.
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn_jefass.exceptions.NoClockWarning")
 
-ESTIMATORS = [JEFASS(), JEFAS(), JEFASSDenoiser(), Stationarizer()]
+ESTIMATORS = [JEFASS(), JEFAS(), JEFASSDenoiser(), Stationarizer(), RateFeatures()]
 SIGNALS = [datasets.make_warped_noise(2048, fs=100, random_state=i) for i in range(3)]
 X = np.array([s.y for s in SIGNALS])
 
@@ -190,6 +198,20 @@ def test_each_choice_can_be_overridden(params, attribute, expected):
     assert warping_error(SIGNALS[0].warping, model.warping_[0]) < 2e-3
 
 
+def test_the_papers_method_is_its_arguments_with_a_solver_that_fits(monkeypatch):
+    y = [X[0, :512]]
+    five = {"init": "jefas", "smoothing": 0, "refine": False, "fixed_spectrum": False}
+    paper = JEFASS(method="paper").fit(y)
+    assert_array_equal(paper.warping_, JEFASS(**five, solver="banded").fit(y).warping_)
+    monkeypatch.setattr("sklearn_jefass._model.solvers._MAX_BANDED", 1)
+    assert_array_equal(paper.fit(y).warping_, JEFASS(**five, solver="matrix_free").fit(y).warping_)
+
+
+def test_the_docstring_of_jefass_groups_every_parameter():
+    opening = JEFASS.__doc__.split("Parameters")[0]
+    assert [name for name in JEFASS().get_params() if f"`{name}`" not in opening] == []
+
+
 def test_a_constant_start_suffices_for_a_shallow_warping():
     rate = datasets.make_curve(2048, depth=0.1, period=1000, random_state=0)
     y = datasets.make_warped_noise(2048, warping=rate, random_state=0).y
@@ -218,8 +240,20 @@ def test_progress_goes_to_standard_error(capsys):
         ({}, X * 1j, "Complex.*real"),
         ({}, np.where(X[1, 5] == X, np.inf, X), "row 1 at sample 5"),
         ({}, [X[0], X[1] * np.nan], "row 1 of X is NaN"),
-        ({}, X[:, None], r"\(3, 1, 2048\).*X\[:, 0\]"),
-        ({}, np.array([X, X]), r"X.reshape\(-1, 2048\)"),
+        ({}, X.T[None], r"2048 channels of 3.*transpose"),
+        ({}, X[None, None], r"\(1, 1, 3, 2048\)"),
+        ({}, [X[:2], X], r"Row 1.*\(3, 2048\).*same channels"),
+        ({}, X * 1e200, "Row 0 of X reaches.*unit"),
+        ({}, X * 1e-200, "Row 0 of X reaches.*unit"),
+        ({"window": 1e-4}, X, "window=0.0001.*from 2 to"),
+        ({"smoothing": 1e300}, X, r"smoothing=1e\+300"),
+        ({"n_scales": 10**7}, X, "n_scales=10000000.*2,048"),
+        ({"quality": 1e4}, X, "quality=10000.*2,048"),
+        ({"fmin": 0.1, "fmax": 0.1000001}, X, "fmin=0.1, fmax=0.1000001.*Widen"),
+        ({"rate_range": (1e-300, 0.1)}, X, "rate_range.*1e-300"),
+        ({"fmax": 1e-5}, X, "fmax=1e-05.*half a cycle"),
+        ({"method": "best"}, X, "best.*paper"),
+        ({"memory": 3}, X, "memory=3.*folder"),
         ({"fs": 10, "fmax": 6}, X, "fmax=6.*Nyquist"),
         ({"fmin": 0.3, "fmax": 0.2}, X, "fmin=0.3"),
         ({"sigma2": -1}, X, "sigma2=-1.*'auto'"),

@@ -1,4 +1,4 @@
-"""Order features are the same at every speed, and are never NaN."""
+"""Order features are the same at every speed."""
 
 import warnings
 from types import SimpleNamespace
@@ -32,6 +32,8 @@ def test_conventions_of_scikit_learn():
     estimator_checks.check_estimator(OrderSpectrum(), on_skip=None)
     for check in (
         estimator_checks.check_set_output_transform_pandas,
+        estimator_checks.check_get_feature_names_out_error,
+        estimator_checks.check_dataframe_column_names_consistency,
         estimator_checks.check_transformer_get_feature_names_out,
         estimator_checks.check_transformer_get_feature_names_out_pandas,
     ):
@@ -41,7 +43,7 @@ def test_conventions_of_scikit_learn():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("unit", "size"), [("Hz", 1), ("rpm", 60), (7, 7)])
 def test_known_speed_gives_the_amplitudes_with_no_fit(monkeypatch, unit, size):
-    monkeypatch.delattr("sklearn_jefass._estimators.order_spectrum.fit")
+    monkeypatch.delattr("sklearn_jefass._estimators.base.fit")
     rows = features(unit=unit).fit_transform(X + 100, warping=size * HZ)
     assert_allclose(rows[:, WHOLE], TRUE, atol=0.01)
 
@@ -68,7 +70,7 @@ def test_hint_bounds_the_fit_whose_speed_is_used(monkeypatch):
         trace = SimpleNamespace(contradicted=False)
         return [SimpleNamespace(row=SimpleNamespace(timing=timing), trace=trace)]
 
-    monkeypatch.setattr("sklearn_jefass._estimators.order_spectrum.fit", fit)
+    monkeypatch.setattr("sklearn_jefass._estimators.base.fit", fit)
     rows = features(warping_error=0.1).fit_transform(X[:1], warping=1.08 * HZ[:1])
     assert_allclose(rows[:, WHOLE], TRUE[:1], atol=0.01)
 
@@ -119,7 +121,14 @@ def test_short_rows_gaps_and_wrong_units():
 
 @pytest.mark.parametrize(
     "params",
-    [{"resolution": 0}, {"max_order": 0.01}, {"unit": "auto"}, {"rate_range": (40, 20)}],
+    [
+        {"resolution": 0},
+        {"resolution": 1e-9},
+        {"unreadable": "drop"},
+        {"max_order": 0.01},
+        {"unit": "auto"},
+        {"rate_range": (40, 20)},
+    ],
 )
 def test_refusals(params):
     with pytest.raises(ValueError, match=f"{next(iter(params))}="):

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from sklearn_jefass import JEFASS, datasets
+from sklearn_jefass import JEFASS, OrderSpectrum, datasets
 from sklearn_jefass.metrics import snr_db
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
@@ -18,7 +18,7 @@ def stored(version):
     return pickle.loads((Path(__file__).parents[1] / f"data/format_{version}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_every_format_opens(version):
     saved = stored(version)
     for name, limit in (("JEFASS", 0.005), ("JEFAS", 0.01)):
@@ -33,6 +33,25 @@ def test_every_format_opens(version):
     assert saved["Stationarizer"].transform([saved["y"]]).shape == (1, 512)
     again = pickle.loads(pickle.dumps(saved["JEFASS"]))
     assert_array_equal(again.transform([saved["y"]]), saved["JEFASS"].transform([saved["y"]]))
+
+
+@pytest.mark.parametrize("name", ["OrderSpectrum", "RateFeatures"])
+def test_features_of_format_4_open(name):
+    saved = stored(4)
+    assert vars(saved[name]).keys() == vars(clone(saved[name]).fit([saved["y"]])).keys()
+    table = saved[name].transform([saved["y"]], warping=[[0.05]])
+    assert table.shape == (1, len(saved[name].get_feature_names_out()))
+
+
+def test_an_order_spectrum_of_format_3_had_no_version_and_fewer_parameters():
+    X = [np.sin(0.1 * np.pi * np.arange(999))]
+    new, old = OrderSpectrum(max_order=4).fit(X), OrderSpectrum(max_order=4).fit(X)
+    for name in [*vars(old)]:
+        if name[0] == "_" or name in ("speed_channel", "unreadable", "memory"):
+            delattr(old, name)
+    opened = pickle.loads(pickle.dumps(old))
+    assert (opened.get_params(), vars(opened).keys()) == (new.get_params(), vars(new).keys())
+    assert_array_equal(opened.transform(X, warping=[0.05]), new.transform(X, warping=[0.05]))
 
 
 def test_format_2_learns_its_rate_from_its_fundamental():
