@@ -26,6 +26,7 @@ ACCURACY = {
     "two_clocks": ("bench_tracking", "required"),
     "crossings": ("bench_crossings", "unused"),
     "bearings": ("bench_features", "required"),
+    "rhythms": ("bench_rhythms", "required"),
 }
 TIMED = {
     "speed": ("bench_speed", "preferred"),
@@ -45,6 +46,7 @@ The data folder holds .npz files, each with `fs` and `y`:
   corpus/speech, music, ecg, arrhythmia, body, machines, shafts, small, faint, two_clocks/
                 likewise; a second source has `start2`, `end2` and `rate2`
   corpus/bearings/  likewise; hit_* and cwru_* also have `label`, `fault` and `speed_hz`
+  corpus/hearts/    likewise; named heart_PERSON_*, and ending with b for a second lead
   corpus/noise/     noises alone; those for ECGs are named nstdb_*
   corpus/changing/  noises that come and go
   corpus/noizeus/   with `clean`; the one named *training* has clean sentences as `X`
