@@ -28,7 +28,7 @@ _DECAY = 0.9  # a lobe's weight falls as this power of its order
 _TILT = 0.8  # and the frame's norm as this one, so that hiss above the harmonics counts little
 _QUIET = 0.15  # frames under this share of a loud frame's norm are damped
 _NATS = 10.0  # for a perfect match, in each row of the table
-_FADED = 0.45, 10.0  # share of the usual match at which a frame is half trusted, and the slope
+_FADED = 0.36, 10.0  # share of the usual odds at which a frame is half trusted, and the slope
 _STRAY = 1.5  # nats a row against a rate far from the source's usual ones
 _SPREAD = 0.4, 0.15  # octaves over which those are spread, and the share that counts as usual
 _EM_CYCLES, _HARMONICS = 12, 8  # in EM's frames, which bend with a glide and so may be longer
@@ -93,10 +93,13 @@ def _track(
     allowed, rows = prior.log_density(counts / recording.n), np.arange(n_rows)
     best = (table + allowed).argmax(axis=1)
     heard = np.bincount(best, table[rows, best].clip(1e-6) ** 4, len(counts))
-    log_rate, mass = follow(comb.odds(table) - strayness(heard), STEP, comb.motion, allowed)
-    on_path = table[rows, np.round(log_rate / STEP).astype(int)]
-    if comb is not IN_A_CROWD:  # there the match fades wherever another source crosses
-        mass *= unfaded(on_path, np.average(on_path, weights=mass + 1e-6))
+    odds = comb.odds(table) - strayness(heard)
+
+    def trust(columns: Array, mass: Array) -> Array:
+        return unfaded(odds[rows, columns], np.average(odds[rows, columns], weights=mass + 1e-6))
+
+    # In a crowd, the match fades wherever another source crosses.
+    log_rate, mass = follow(odds, STEP, comb.motion, allowed, None if comb is IN_A_CROWD else trust)
     rows_a_frame = comb.cycles * n_rows / counts[0] / np.exp(log_rate[[0, -1]])
     log_rate = with_trend_at_ends(log_rate, rows_a_frame)
     cycles, in_frame = counts[0] * float(np.exp(log_rate).mean()), max(_EM_CYCLES, comb.cycles)
@@ -121,9 +124,9 @@ def strayness(heard: Array) -> Array:
     return (_STRAY * np.maximum(1 - usual / (_SPREAD[1] * usual.max()), 0)).astype(np.float32)
 
 
-def unfaded(match: Array, usual: float) -> Array:
+def unfaded(odds: Array, usual: float) -> Array:
     """Return the probability that a frame holds the source, and not only its edge or its echo."""
-    return special.expit(_FADED[1] * (match / max(usual, 1e-3) - _FADED[0]))
+    return special.expit(_FADED[1] * (odds / max(usual, 1e-3) - _FADED[0]))
 
 
 def _registers(

@@ -101,6 +101,13 @@ def chain(
     return times[chosen] / m, links[chosen[1:], steps.clip(max=_REACH - 1)] * (steps < _REACH)
 
 
+def completeness(times: Array, unusable: Array) -> Array:
+    """Return how far each interval was seen, from 0 to 1. The edge of a gap can pass for a peak."""
+    reach, lost = np.median(np.diff(times)) / 4, np.flatnonzero(unusable) / len(unusable)
+    count = np.searchsorted(lost, times[1:] + reach) - np.searchsorted(lost, times[:-1] - reach)
+    return np.clip(1 - count / len(unusable) / reach, 0, 1)
+
+
 def track_through(found: Cycles, unusable: Array) -> Track:
     """Return the track that runs one cycle from each time to the next.
 
@@ -109,8 +116,7 @@ def track_through(found: Cycles, unusable: Array) -> Track:
     times = found.times
     middles, lengths = (times[1:] + times[:-1]) / 2, np.diff(times)
     usual = float(np.median(lengths))
-    lost = np.diff(np.searchsorted(np.flatnonzero(unusable), times * len(unusable)))
-    whole = np.clip(1 - 4 * lost / len(unusable) / usual, 0, 1)
+    whole = completeness(times, unusable)
     counted = (whole > 0) | (whole.max() == 0)
     cells = midpoints(int(_CELLS / usual) + 2)
     edges, nodes = np.linspace(0, 1, len(cells) + 1), -np.log(lengths[counted])

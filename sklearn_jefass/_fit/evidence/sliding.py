@@ -49,17 +49,23 @@ def ridge(present: Array, odds: Array, step: float) -> tuple[Array, Array]:
 
 
 def follow(
-    odds: Array, step: float, motion: Motion, log_prior: Array | float = 0.0
+    odds: Array,
+    step: float,
+    motion: Motion,
+    log_prior: Array | float = 0.0,
+    trust: Callable[[Array, Array], Array] | None = None,
 ) -> tuple[Array, Array]:
     """Return the ridge of the posterior, in nepers from column 0, and the mass near it.
 
     Where the source is likely absent, the ridge runs straight from one side to the other.
+    `trust(columns, mass)` may lower the mass in rows whose odds say too little of that.
     """
     posterior = motion.chain(odds.shape[1], step).smooth(likelihoods(odds, log_prior))
     columns, mass = ridge(posterior[..., 1], odds, step)
-    rows, clear = np.arange(len(odds)), mass >= mass.max() / 2
+    factor = 1.0 if trust is None else trust(np.round(columns).astype(int), mass)
+    rows, clear = np.arange(len(odds)), factor * mass >= np.max(factor * mass) / 2
     columns = np.interp(rows, rows[clear], columns[clear])
-    return step * columns, mass_near(posterior[..., 1], columns, step)
+    return step * columns, factor * mass_near(posterior[..., 1], columns, step)
 
 
 def with_trend_at_ends(log_rate: Array, rows_a_frame: Array) -> Array:
@@ -67,7 +73,9 @@ def with_trend_at_ends(log_rate: Array, rows_a_frame: Array) -> Array:
     log_rate = log_rate.copy()
     for end, rows in zip((log_rate, log_rate[::-1]), rows_a_frame, strict=True):
         if half := min(round(rows / 2), (len(end) - 1) // 3):
-            end[:half] = end[half] + (end[half] - end[2 * half]) / half * np.arange(half, 0, -1)
+            # The gentler of two slopes is taken, lest a leap be carried on.
+            slope = min(np.diff(end[[half, (3 * half) // 2, 2 * half]]) * 2 / half, key=abs)
+            end[:half] = end[half] - slope * np.arange(half, 0, -1)
     return log_rate
 
 

@@ -104,7 +104,8 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     n_rows, windows = max(template.hops * pyramid.n // window, 2), pyramid.around(window, window)
     table = tabulate(pyramid, partial(template.rate, pyramid), windows, n_rows, template.columns)
     table *= recording.seen(n_rows)[:, None]
-    nats = _NATS * max(template.size, _SIZE // 2)
+    # A leap has to cost about as much as a glide of an octave, however stiff the path is.
+    nats = min(_NATS * max(template.size, _SIZE // 2), _LEAP / np.log(2) / template.motion_cost)
     glide = nats * template.motion_cost * (_GLIDING if prior.crowded else 1)
     odds = nats * (table - _CLEAR * np.quantile(table.max(axis=1), 0.8))
     log_rate = follow(odds, step, Motion(glide, _LEAP, _SWITCH))[0]

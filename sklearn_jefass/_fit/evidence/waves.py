@@ -1,6 +1,7 @@
 """Cycles that are slow waves, timed by their crests or flanks: breathing, a finger's pulse."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage, signal
@@ -11,7 +12,8 @@ from ..._typing import Array
 from ..prior import Prior
 from ..recording import Recording
 from ..track import Track
-from .cycles import Cycles, Rhythm, band, chain, track_through
+from .cycles import Cycles, Rhythm, band, chain, completeness, track_through
+from .sliding import near
 
 WEIGHT = 6.0
 # Any narrow band of noise has crests. With more cycles than this, frames tell a source from such a
@@ -28,6 +30,7 @@ _PHASES = 16  # at which a cycle is compared with the others
 # changes. Coming or going costs the last.
 _LIKENESS, _ALIKE, _UNEVEN, _SWITCH = 3.0, 0.75, 3.0, 3.0
 _JITTER = 2.0  # likeness that a view loses for each such neper, since timing errors add to them
+_TIE = 0.05  # of that merit, by which a view counts e times less
 
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
@@ -37,9 +40,30 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
         ranges = [(hump / _SPREAD[0], hump * _SPREAD[1]) for hump in humps]
     else:
         ranges = [(prior.rates[0] * recording.n, prior.rates[1] * recording.n)]
+    gaps = recording.unusable
     for low, high in ranges:
-        if low < _MANY and len((found := timed(recording.cosines, low, high, prior.mixed)).times):
-            yield track_through(found, recording.unusable)
+        if low < _MANY and (views := _views(recording.cosines, low, high, prior.mixed, gaps)):
+            yield _mean_track(views, gaps)
+
+
+def timed(cosines: Array, low: float, high: float) -> Cycles:
+    """Return the waves of a row, whose number is between `low` and `high`, in their best view."""
+    views = _views(cosines, low, high, False, np.zeros(1, bool))
+    return views[0][1] if views else Cycles.none()
+
+
+def _mean_track(views: list[tuple[float, Cycles]], unusable: Array) -> Track:
+    """Return the mean of the views' clocks, so that no small change tips one into another."""
+    best = track_through(views[0][1], unusable)
+    total, weights = best.log_rate.copy(), np.ones(len(best.log_rate))
+    for merit, found in views[1:]:
+        if (odds := np.exp((merit - views[0][0]) / _TIE)) > 0.02:
+            log_rate = track_through(found, unusable).at(midpoints(len(total)))
+            # Where a view counts other cycles, it is a rival and no second measurement.
+            weight = odds * near((log_rate - best.log_rate) / 3)
+            total, weights = total + weight * log_rate, weights + weight
+    log_rate = total / weights
+    return replace(best, log_rate=log_rate, cycles=float(np.exp(log_rate).mean()))
 
 
 def _humps(cosines: Array) -> list[float]:
@@ -50,31 +74,35 @@ def _humps(cosines: Array) -> list[float]:
     peaks = signal.find_peaks(power)[0]
     peaks = peaks[(edges[peaks] >= 2 * _FEWEST) & (edges[peaks] < cosines.shape[1] / 3)]
     humps = (2**0.125 * edges[peaks[np.argsort(-power[peaks])]] / 2).tolist()
-    return humps[:1] + [h for h in humps if not 1 / 1.5 < h / humps[0] < _SPREAD[1]][:1]
+    return humps[:1] + [h for h in humps if not 1 / _SPREAD[1] < h / humps[0] < _SPREAD[1]][:1]
 
 
-def timed(cosines: Array, low: float, high: float, mixed: bool = False) -> Cycles:
-    """Return the waves of a row, whose number is between `low` and `high`.
+def _views(
+    cosines: Array, low: float, high: float, mixed: bool, unusable: Array
+) -> list[tuple[float, Cycles]]:
+    """Return the waves as timed by their crests, troughs, rises and falls, the best first.
 
-    They are timed by their crests, troughs, rises or falls, whichever are most alike and even.
+    Each view has a merit, which says how alike and how even its cycles are.
     """
     m, bottom, top = fast_length(16 * high), _BAND[0] * low, _BAND[1] * high
     smooth = band(cosines, bottom, top, m)
     strongest = np.argmax(smooth.var(axis=1))
     slope = np.gradient(band(cosines[[strongest]], bottom, 2 * top, m)[0])
-    whole, best, found = band(cosines[[strongest]], low / 2, 3 * high, m)[0], -np.inf, Cycles.none()
+    wave, views = band(cosines[[strongest]], low / 2, 3 * high, m)[0], []
     for view in smooth[strongest], -smooth[strongest], slope, -slope:
         times, links = chain(view, low, high, _RHYTHM.among_others(mixed), _CLUTTER)
         if len(times) < 3:
             continue
-        alike, power = _likeness(whole, times)
+        alike, power = _likeness(wave, times)
         change = np.abs(np.diff(np.log(np.diff(times)))).clip(max=0.5)
         change = np.minimum(np.append(change[0], change), np.append(change, change[-1]))
-        if (merit := np.diff(times) @ (links * (alike - _JITTER * change))) > best:
-            odds = _LIKENESS * (np.arctanh(0.995 * alike) - np.arctanh(_ALIKE)) - _UNEVEN * change
-            trust, weight = links * presence(odds, _SWITCH), WEIGHT / (1 + (len(times) / _MANY) ** 4)
-            best, found = merit, Cycles(times, trust, float(power @ trust), weight)
-    return found
+        # The time beyond the outer cycles depends on where the row starts, and says nothing.
+        whole = completeness(times, unusable)
+        merit = np.average(links * (alike - _JITTER * change), weights=np.diff(times) * whole + 1e-9)
+        odds = _LIKENESS * (np.arctanh(0.995 * alike) - np.arctanh(_ALIKE)) - _UNEVEN * change
+        trust, weight = links * presence(odds, _SWITCH), WEIGHT / (1 + (len(times) / _MANY) ** 4)
+        views.append((float(merit), Cycles(times, trust, float(power @ trust), weight)))
+    return sorted(views, key=lambda view: -view[0])
 
 
 def _likeness(wave: Array, times: Array) -> tuple[Array, Array]:
