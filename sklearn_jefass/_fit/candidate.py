@@ -50,12 +50,13 @@ class Candidate:
     @cached_property
     def odds(self) -> float:
         """The odds that this is the source that is meant, before any evidence for its clock."""
-        trust = float(self.confidence.mean()) if self.is_held else np.nan
-        odds = self.track.weight * (trust**2 if self.is_held else self.motion(self.track.log_rate))
-        if self.settings.rate_range is None:
+        has_range = self.settings.rate_range is not None
+        if self.is_held:
+            return odds_by_confidence(self.track, self.power, has_range)
+        odds = self.track.weight * self.motion(self.track.log_rate)
+        if not has_range:
             return odds * self.power
-        contrast = _TIMED_CONTRAST * trust if self.is_held else self.in_range(self.rough_clock, 0)[1]
-        return odds * (self.power + 1e-3) ** _IN_RANGE * float(np.exp(_CONTRAST * contrast))
+        return odds * _in_range(self.power, self.in_range(self.rough_clock, 0)[1])
 
     def motion(self, log_rate: Array) -> float:
         """Return the prior odds of a source with this ϑ, beside one that plainly moves."""
@@ -215,6 +216,17 @@ class Candidate:
         spectrum = self.run.estimate.frames[0].spectrum[_LOWEST_LINE - 3 :]
         is_line = spectrum[3:-3] > _LINE * np.maximum(spectrum[:-6], spectrum[6:])
         return self.track.cycles > 0 or bool(is_line.any())
+
+
+def odds_by_confidence(track: Track, power: float, has_range: bool) -> float:
+    """Return the odds that a source is the one that is meant, where EM has no say in its clock."""
+    trust = 0.0 if track.confidence is None else float(track.confidence.mean())
+    size = _in_range(power, _TIMED_CONTRAST * trust) if has_range else power
+    return track.weight * trust**2 * size
+
+
+def _in_range(power: float, contrast: float) -> float:
+    return (power + 1e-3) ** _IN_RANGE * float(np.exp(_CONTRAST * contrast))
 
 
 def _clear(confidence: Array) -> Array:

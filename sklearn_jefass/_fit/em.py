@@ -34,9 +34,9 @@ _STEPS = 0.35, 1.5  # the shortest and the longest, as shares of Fisher's
 # a move of a tenth of its error; and this share of what the start gained over no warping.
 _TOLERANCE = np.array([0.3, 0.005, 0.004])
 _LONGER = 2  # times that, for frames to go on growing
-# A source that lasts for less than this share of the row changes too soon for longer frames, more
-# knots or the last steps to gain anything. Its tolerance is this many times as wide.
-_BRIEF, _LOOSER = 0.3, 4
+# A source that lasts for less than this share of the row changes too soon for longer frames or
+# more knots to gain anything.
+_BRIEF = 0.3
 _LAST = 0.1  # of that share, in the longest frames: a source that allows them repays precision
 _LEAST_GROWTH = 1.4  # frames that cannot grow this many times longer stay as they are
 
@@ -218,8 +218,7 @@ def run_em(estimate: Estimate) -> Run:
 def _tolerance(estimate: Estimate, first_gain: float) -> float:
     """Return the nats that an iteration has to gain."""
     is_longest = estimate.n_hops < _LEAST_GROWTH * FEWEST_HOPS
-    nats = float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
-    return _LOOSER * nats if estimate.problem.lasts < _BRIEF else nats
+    return float(_TOLERANCE @ (1, estimate.freedom, first_gain * (_LAST if is_longest else 1)))
 
 
 def _next_step(step: float, kept: float) -> float:

@@ -4,6 +4,7 @@ A track's weight answers two questions. Is this the source that is meant? That g
 Is this its clock? That goes by the evidence, or for timed cycles by the chain's own confidence.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,12 +18,13 @@ from .evidence import comb, given, learned, phase, pulses, template, waves
 from .evidence.sliding import near
 from .prior import Prior
 from .recording import Recording
+from .track import Track
 
 # Each has `tracks(recording, prior)`, and the most `WEIGHT` that a track of its kind can have.
 KINDS = [given, pulses, comb, waves, learned, template, phase]
 _TIMED = pulses, waves  # are left out if the user names a start
 
-SHARPNESS = 4.0  # power of the odds: a source with 1.4 times another's is meant four times in five
+_SHARPNESS = 4.0  # power of the odds: a source with 1.4 times another's is meant four times in five
 _OUTDONE = 1.3  # a kind is not asked if a track has this many times the most odds that it could get
 _HOPELESS = 6.0  # nats under the best, from which a track is not worth an E-step
 _LITTLE = 50.0  # nats of evidence, under which two clocks are not told apart by their ratio
@@ -71,10 +73,8 @@ class RatePosterior:
         hopeful = logs > logs.max() - _HOPELESS
         if hopeful.sum() > 1:
             logs += _by_evidence(found, hopeful)
-        top, surest = np.argmax(logs), _surest(found, found[np.argmax(logs)])
-        logs[[top, surest]] = logs[[surest, top]]
-        order, best = np.argsort(-logs), found[surest]
-        weights = special.softmax(SHARPNESS * logs[order])
+        order, weights = ranked([candidate.track for candidate in found], logs)
+        best = found[order[0]]
         return cls([found[i] for i in order], weights, best if best.moves else best.steady())
 
     @classmethod
@@ -88,12 +88,8 @@ class RatePosterior:
         own, n = best.confidence, len(best.confidence)
         if best.track.cycles > 0:
             own = own * near(self._apart(best))
-        agreeing = total = np.full(n, self.weights[0])
-        for rival, weight in zip(self.candidates[1:], self.weights[1:], strict=True):
-            if weight > _HEARD:
-                heard = weight * regrid(rival.rough_confidence, n)
-                agreeing, total = agreeing + heard * near(self._apart(rival)), total + heard
-        return own * agreeing / total
+        rivals = ((regrid(c.rough_confidence, n), self._apart(c)) for c in self.candidates[1:])
+        return own * undisputed(self.weights, rivals)
 
     def _apart(self, other: Candidate) -> Array:
         """Return the nepers from the best clock to a track: in Hz if both have them, or in shape."""
@@ -118,19 +114,36 @@ def _by_evidence(found: list[Candidate], hopeful: Array) -> Array:
     return logs
 
 
-def _surest(found: list[Candidate], top: Candidate) -> int:
-    """Return the index of the track that follows the source of `top` with the most confidence."""
-    if not top.is_held:
-        return found.index(top)
+def ranked(tracks: list[Track], log_odds: Array) -> tuple[Array, Array]:
+    """Return the order of the tracks, the likeliest first, and their probabilities in that order.
 
-    def doubt(candidate: Candidate) -> float:
-        track, n = candidate.track, len(top.track.log_rate)
+    A source whose cycles were timed gets the clock of whichever of its tracks is surest.
+    """
+    first = int(np.argmax(log_odds))
+    top, n = tracks[first], len(tracks[first].log_rate)
+
+    def doubt(track: Track) -> float:
         if track.confidence is None:
             return np.inf
-        apart = np.log(track.rate(n) * track.cycles / (top.track.rate(n) * top.track.cycles))
-        if near(apart).mean() < _SAME_SOURCE:
-            return np.inf
-        own = 1 - float(track.confidence.mean()) + _FRAMED * (not candidate.is_held)
-        return own if candidate is top else _SURER * own
+        apart = np.log(track.rate(n) * track.cycles / (top.rate(n) * top.cycles))
+        own = 1 - float(track.confidence.mean()) + _FRAMED * (not track.is_timed)
+        return np.inf if near(apart).mean() < _SAME_SOURCE else own * _SURER ** (track is not top)
 
-    return found.index(min(found, key=doubt))
+    order = np.argsort(-log_odds, kind="stable")
+    weights = special.softmax(_SHARPNESS * log_odds[order])
+    if top.is_timed:
+        surest = int(np.argmin([doubt(tracks[i]) for i in order]))
+        order[[0, surest]] = order[[surest, 0]]
+    return order, weights
+
+
+def undisputed(weights: Array, rivals: Iterable[tuple[Array, Array]]) -> Array | float:
+    """Return the share of the posterior that agrees with the first track, where it is heard.
+
+    Each of the `rivals` is a confidence and the nepers from that track. They are asked for in turn,
+    until the rest have too little weight to matter.
+    """
+    agreeing = total = weights[0]
+    for weight, (confidence, apart) in zip(weights[1:][weights[1:] > _HEARD], rivals, strict=False):
+        agreeing, total = agreeing + weight * confidence * near(apart), total + weight * confidence
+    return agreeing / total

@@ -30,7 +30,7 @@ class RateChain:
         self._kernel = np.kron(moving / moving.sum(axis=0), switching).astype(np.float32)
         self._leap = np.float32(np.exp(-min(leap, _SUREST)) / (2 * n_columns))
 
-    def filter(self, likelihoods: Array, first: Array | float = 1.0) -> Array:
+    def _filter(self, likelihoods: Array, first: Array) -> Array:
         """Return the belief before each step and after the last, each up to a factor.
 
         `likelihoods` has the shape (n_steps, n, n_columns, 2), for n chains that run side by side.
@@ -39,7 +39,7 @@ class RateChain:
         size, block = 2 * self.n_columns, self._kernel.shape[1]
         beliefs = np.empty((n_steps + 1, n * self._n_blocks, block), np.float32)
         flat = beliefs.reshape(n_steps + 1, n, -1)[..., :size]
-        flat[0] = np.broadcast_to(first, likelihoods.shape[1:]).reshape(n, size)
+        flat[0] = first.reshape(n, size)
         # Each block of columns draws on itself and on its two neighbours.
         padded = np.zeros((n, (self._n_blocks + 2) * block), np.float32)
         joint, ones = padded[:, block : block + size], np.ones((size, 1), np.float32)
@@ -52,12 +52,18 @@ class RateChain:
             np.dot(around.reshape(-1, 3 * block), self._kernel, out=after)
         return flat.reshape(n_steps + 1, n, -1, 2)
 
-    def smooth(self, likelihoods: Array) -> Array:
-        """Return the posterior at each step, given all of them."""
-        beliefs = self.filter(np.stack([likelihoods, likelihoods[::-1]], axis=1))[:-1]
-        posterior = beliefs[:, 0] * np.float32(1e18) * likelihoods * beliefs[::-1, 1]
+    def smooth(self, likelihoods: Array, first: Array | float = 1.0) -> tuple[Array, Array]:
+        """Return the posterior at each step given all of them, and the belief before each.
+
+        A stream passes one of those beliefs as the `first` of its next call.
+        """
+        ends = np.ones((2, self.n_columns, 2), np.float32)
+        ends[0] = first
+        beliefs = self._filter(np.stack([likelihoods, likelihoods[::-1]], axis=1), ends)
+        # The factor keeps a product of three small numbers within single precision.
+        posterior = beliefs[:-1, 0] * np.float32(1e18) * likelihoods * beliefs[-2::-1, 1]
         posterior /= posterior.sum(axis=(1, 2), keepdims=True)
-        return posterior
+        return posterior, beliefs[:, 0]
 
 
 def likelihoods(odds: Array, log_prior: Array | float = 0.0) -> Array:

@@ -60,7 +60,7 @@ class Comb:
 # Six cycles part the harmonics and can follow a glide. In heavy noise, and more so among other
 # sources, longer frames gain more than they blur.
 AGILE = Comb(6.0, 512, 0.05, Motion(glide=24.0, leap=12.0, switch=3.0))
-IN_NOISE = Comb(8.5, 512, 0.05, AGILE.motion)
+IN_NOISE = Comb(8.5, 512, 0.03, Motion(glide=40.0, leap=14.0, switch=4.0))
 IN_A_CROWD = Comb(17.0, 256, 0.02, Motion(glide=300.0, leap=25.0, switch=6.0))
 
 

@@ -26,7 +26,7 @@ def confidence(estimate: Estimate) -> Array:
     table, shifts = shift_odds(estimate.frames)
     detail = _DETAIL * sum(channel.freedom for channel in estimate.frames) * OVERLAP / len(table)
     odds, step = (table - _DOUBT - min(detail, _MOST_FITTED)) / OVERLAP, shifts[1] - shifts[0]
-    present = _MOTION.chain(len(shifts), step).smooth(likelihoods(odds))[..., 1]
+    present = _MOTION.chain(len(shifts), step).smooth(likelihoods(odds))[0][..., 1]
     mass = mass_near(present, np.full(len(odds), len(shifts) // 2), step)
     return np.interp(midpoints(OVERLAP * len(mass)), estimate.frame_times, mass)
 

@@ -1,7 +1,8 @@
 """Sliding a spectrum along log frequency: a table of odds over time and rate, and its ridge."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..._signal.resampling import midpoints
 from ..._typing import Array
 
 NEAR = 0.07  # nepers; rates that are closer than this are one answer
+_HEARD = 0.3  # a row that is trusted this far still tells the rate better than a bridge does
 _FADE = 0.25  # where the weights of the frames sum to less, at the table's sides, matches fade
 
 
@@ -60,10 +62,11 @@ def follow(
     Where the source is likely absent, the ridge runs straight from one side to the other.
     `trust(columns, mass)` may lower the mass in rows whose odds say too little of that.
     """
-    posterior = motion.chain(odds.shape[1], step).smooth(likelihoods(odds, log_prior))
+    posterior = motion.chain(odds.shape[1], step).smooth(likelihoods(odds, log_prior))[0]
     columns, mass = ridge(posterior[..., 1], odds, step)
     factor = 1.0 if trust is None else trust(np.round(columns).astype(int), mass)
-    rows, clear = np.arange(len(odds)), factor * mass >= np.max(factor * mass) / 2
+    rows, heard = np.arange(len(odds)), mass * np.minimum(factor / _HEARD, 1)
+    clear = heard >= heard.max() / 2
     columns = np.interp(rows, rows[clear], columns[clear])
     return step * columns, factor * mass_near(posterior[..., 1], columns, step)
 
@@ -91,19 +94,30 @@ def tabulate(
     `match(window, times)` rates the shifts around that frame's own, at `columns` to the octave.
     Column 0 of the result is that of the longest of the `windows`.
     """
-    values = total = np.empty(0)
-    for i, window in enumerate(windows[::-1]):
-        part = match(window, midpoints(min(4 * pyramid.n // window, n_rows)))
-        reach = part.shape[1] // 2
+    parts = (
+        _resample(match(window, midpoints(min(4 * pyramid.n // window, n_rows))), n_rows)
+        for window in windows[::-1]
+    )
+    return blend(parts, len(windows), columns)
+
+
+def blend(parts: Iterable[Array], count: int, columns: int) -> Array:
+    """Join `count` tables, each `columns` further up, so that each fades into its neighbours."""
+    values = np.empty(0)
+    for i, part in enumerate(parts):
+        weights = _shares(part.shape[1], count, columns)
         if not i:
-            width = (len(windows) - 1) * columns + 2 * reach
-            values, total = np.zeros((n_rows, width), np.float32), np.zeros(width, np.float32)
-        weight = 1 - np.abs(np.arange(-reach, reach, dtype=np.float32) + 0.5) / reach
-        span = slice(i * columns, i * columns + 2 * reach)
-        values[:, span] += _resample(part * weight, n_rows)
-        total[span] += weight
-    values /= np.maximum(total, _FADE)
+            values = np.zeros((len(part), (count - 1) * columns + part.shape[1]), np.float32)
+        values[:, i * columns : i * columns + part.shape[1]] += part * weights[i]
     return values
+
+
+@lru_cache(maxsize=64)
+def _shares(width: int, count: int, columns: int) -> Array:
+    own = 1 - np.abs(np.arange(width, dtype=np.float32) + 0.5 - width / 2) / (width / 2)
+    places = columns * np.arange(count)[:, None] + np.arange(width)
+    total = np.bincount(places.ravel(), np.tile(own, count))
+    return (own / np.maximum(total[places], _FADE)).astype(np.float32)
 
 
 def _resample(rows: Array, n: int) -> Array:
