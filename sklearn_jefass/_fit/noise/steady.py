@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._model.noise import Noise
+from ..._signal.resampling import from_cosines, regrid, to_cosines
 from ..._signal.smoothing import denoise_spectrum
 from ..._typing import Array
 from .floor import TINY, floor, frame_powers
@@ -22,6 +23,9 @@ _PEAK_BINS = 15  # anything narrower is a peak
 _ALONE = (0.65, 0.8)  # the share of lasting peaks in all that stands above the valleys
 _FLEETING = (0.06, 0.12)  # the share of the power that lasts in long frames but not in short ones
 _EVEN = (0.3, 0.5)  # the median loudness of short frames over the mean; a heart's is under 0.2
+# A heart's pulse is a cycle or two of its own sound, and a syllable is dozens. So over this many
+# cycles a heart is evenly loud and a voice is not: the lower quartile over the mean tells which.
+_CYCLES, _REGULAR = 32, (0.3, 0.55)
 _BETWEEN_PULSES = 0.1  # of the valleys is noise; the rest is one pulse differing from the next
 _WANDER = 0.5  # of the drift under a source that never pauses; nothing tells whose it is
 
@@ -38,8 +42,11 @@ def steady_noise(samples: Array, unusable: Array) -> Noise:
         loudness = power[:, _LEAKY_BINS:].sum(axis=1)
         evenness = min(evenness, np.median(loudness) / loudness.mean())
     # Lines that move fast last in long frames only, as pulses do, but their loudness is even.
-    fleeting = np.maximum(lasting - 2 * capped, 0).sum() / (mean[_ABOVE_DRIFT].sum() + TINY)
-    pulsed = np.interp(fleeting, _FLEETING, (0, 1)) * np.interp(evenness, _EVEN, (1, 0))
+    fleeting = np.maximum(lasting - 2 * capped, 0)
+    pulsed = np.interp(fleeting.sum() / (mean[_ABOVE_DRIFT].sum() + TINY), _FLEETING, (0, 1))
+    pulsed *= np.interp(evenness, _EVEN, (1, 0))
+    if pulsed:
+        pulsed *= np.interp(_regularity(samples, unusable, fleeting, lasting), _REGULAR, (0, 1))
     return Noise(np.minimum(capped, _without_source(lasting, mean, pulsed)))
 
 
@@ -76,6 +83,15 @@ def _capped(spectrum: Array, allowed: Array) -> Array:
     share[:_LEAKY_BINS] = 1
     freqs = np.linspace(0, 0.5, len(spectrum))
     return np.clip(Noise(allowed).at(freqs), spectrum * Noise(share).at(freqs), spectrum)
+
+
+def _regularity(samples: Array, unusable: Array, part: Array, whole: Array) -> float:
+    """Return how evenly loud this `part` of the `whole` spectrum is, over many of its cycles."""
+    n, total = len(samples), np.cumsum(part)
+    energy = from_cosines(to_cosines(samples) * regrid(part / whole, n))[~unusable] ** 2
+    middle = np.searchsorted(total, total[-1] / 2) / (2 * len(part) - 2)
+    loudness = regrid(energy, max(int(len(energy) * middle / _CYCLES), 1))
+    return float(np.quantile(loudness, 0.25) / (loudness.mean() + TINY))
 
 
 def _without_source(lasting: Array, mean: Array, pulsed: float) -> Array:
