@@ -83,8 +83,8 @@ def warn_of(
 
 
 def warn_once(doubts: Sequence[Warning], stacklevel: int) -> None:
-    """Raise each distinct warning once."""
-    for doubt in {str(doubt): doubt for doubt in doubts}.values():
+    """Raise each warning once. Those of several rows are the same if their first sentence is."""
+    for doubt in {str(doubt).partition(". ")[0]: doubt for doubt in doubts}.values():
         warnings.warn(doubt, stacklevel=stacklevel)
 
 

@@ -86,6 +86,7 @@ def check_parameters(params: dict[str, Any]) -> Settings:
     return Settings(
         sigma2=chosen("sigma2"),
         noise=_check_noise(params.get("noise", "white")),
+        fs=fs,
         low=chosen("fmin", 1 / fs),
         high=chosen("fmax", 1 / fs),
         rate_range=check_rate_range(params.get("rate_range"), fs),

@@ -15,7 +15,7 @@ from .._signal.warping import TimeMap
 from .._typing import Array
 from .candidate import Candidate
 from .recording import Channel
-from .scales import make_scales, matching_quality
+from .scales import for_lines, line_quality, make_scales, matching_quality
 
 _LINE = 30.0  # a bin this many times over its surroundings belongs to a line
 _TONE, _AROUND = 6.0, 15  # a tone that stays put stands this many times over this many bins
@@ -39,10 +39,15 @@ def describe(
         return Row(timing, np.ones(n), noise, floor), spectra
 
     span = stft.OVERLAP / best.first.n_hops
-    quality = settings.quality or matching_quality(
-        channel.cosines, timing.rate, span, best.has_lines
+    draws_lines = best.has_lines and not settings.solves
+    quality = settings.quality or (
+        line_quality(channel.cosines, timing.rate, span)
+        if draws_lines
+        else matching_quality(channel.cosines, timing.rate, span, best.has_lines)
     )
     scales = make_scales(settings, channel.band, quality, n)
+    if draws_lines and settings.n_scales is None:
+        scales = for_lines(scales)
     band = channel.cosines[: fast_length(2.5 * n * scales.high)]
     tones = fixed_tones(channel, len(band)) if best.is_levelled else Noise.white(0)
     source = Unwarped(band, n, timing)

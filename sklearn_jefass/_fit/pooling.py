@@ -111,5 +111,7 @@ def _covering(choices: list[Scales]) -> Scales:
     low, high = min(s.low for s in choices), max(s.high for s in choices)
     quality = sorted(s.quality for s in choices)[len(choices) // 2]
     counts = {s.count for s in choices}
-    count = counts.pop() if len(counts) == 1 else None
+    crowding = float(np.median([s.crowding for s in choices]))
+    enough = Scales.spanning(low, high, choices[0].wavelet, quality).count
+    count = counts.pop() if len(counts) == 1 else round((enough - 1) * crowding) + 1
     return Scales.spanning(low, high, choices[0].wavelet, quality, count)

@@ -1,5 +1,7 @@
 """Choice of the wavelets: their band and their quality factor."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._model.bank import Scales
@@ -9,6 +11,9 @@ from .._typing import Array
 
 _QUALITIES = np.array([3.0, 6.0, 12.0, 24.0])
 _SMEAR = 1.0  # a line crosses half a wavelet's band within it when Q² is this many cycles a neper
+_FOLLOWED = 0.4  # likewise, for a line that has to stay within one of the rows that overlap there
+# Rows this many nepers apart place a line to 1%. It takes at most this many times the usual rows.
+_LINE_STEP, _MOST_CROWDED = 0.03, 2.5
 _BINS_WIDE = 1.44  # the half-power width of a Hann window's response
 
 
@@ -17,13 +22,38 @@ def matching_quality(cosines: Array, warping: Array, span: float, has_lines: boo
 
     Lines gain from twice that length, unless their fastest glide would then smear them.
     """
-    power = np.cumsum(cosines.astype(float) ** 2)
-    cycles = (np.searchsorted(power, power[-1] / 2) + 1) / 2
-    quality = cycles * span / _BINS_WIDE
+    quality = _cycles(cosines) * span / _BINS_WIDE
     if has_lines:
-        warping = regrid(warping / warping.mean(), max(round(1 / span), 2))
-        glide = np.quantile(np.abs(np.gradient(np.log(warping))) / warping, 0.98) / span
-        quality = np.clip(np.sqrt(_SMEAR * cycles / (glide + 1e-9)), quality, 2 * quality)
+        smeared = np.sqrt(_SMEAR * _cycles(cosines) / _glide(warping, span))
+        quality = np.clip(smeared, quality, 2 * quality)
+    return _nearest(quality)
+
+
+def line_quality(cosines: Array, warping: Array, span: float) -> float:
+    """Return the highest quality at which a row can follow the lines through their fast glides."""
+    quality = np.sqrt(_FOLLOWED * _cycles(cosines) / _glide(warping, span))
+    return _nearest(min(quality, 2 * _cycles(cosines) * span / _BINS_WIDE))
+
+
+def for_lines(scales: Scales) -> Scales:
+    """Return the same wavelets on rows that lie close enough to place a line."""
+    step = np.clip(_LINE_STEP, scales.step / _MOST_CROWDED, scales.step)
+    return replace(scales, count=round((scales.count - 1) * scales.step / step) + 1)
+
+
+def _cycles(cosines: Array) -> float:
+    """Return the number of cycles, over the whole signal, at the middle of its power."""
+    power = np.cumsum(cosines.astype(float) ** 2)
+    return float(np.searchsorted(power, power[-1] / 2) + 1) / 2
+
+
+def _glide(warping: Array, span: float) -> float:
+    """Return the nepers by which the rate would move over the whole signal, at its fastest."""
+    warping = regrid(warping / warping.mean(), max(round(1 / span), 2))
+    return float(np.quantile(np.abs(np.gradient(np.log(warping))) / warping, 0.98)) / span + 1e-9
+
+
+def _nearest(quality: float) -> float:
     return float(_QUALITIES[np.argmin(np.abs(np.log(_QUALITIES / quality)))])
 
 

@@ -49,6 +49,18 @@ class Scales:
         freqs[-1] = min(freqs[-1], max(0.5, self.high * (1 + 1e-6)))
         return freqs
 
+    @property
+    def crowding(self) -> float:
+        """How many times as dense the rows are as they need to be to cover the band."""
+        return max(1 / (self.step * self.quality * _ROWS_PER_BANDWIDTH), 1.0)
+
+    @property
+    def overlaps(self) -> Array:
+        """The share of each row (along the second axis) in the centre of each (along the first)."""
+        freqs = self.freqs
+        squares = np.array([self.response(row, freqs) for row in range(len(freqs))]).T
+        return (squares / squares.sum(axis=1, keepdims=True)).astype(np.float32)
+
     def response(self, row: int, freqs: Array) -> Array:
         """Return the squared response of one row, before rows are normalised to sum to 1."""
         quality = self._effective_quality

@@ -10,7 +10,7 @@ from .._signal.resampling import regrid
 from .._typing import Array
 from .bank import FilterBank, Scales
 from .noise import Noise
-from .variance import HUGE, TINY, Variance
+from .variance import GRID, HUGE, TINY, Variance
 
 TRUSTED = 0.8  # the confidence from which a clock is taken to be right
 TOLERANCE = 0.05  # nepers; the "few percent" to within which a trusted clock is right
@@ -94,6 +94,13 @@ class Spectra:
     def density_at(self, freqs: Array) -> Array:
         """Return `density` at any frequencies. It is 0 past Nyquist."""
         return np.interp(freqs, np.linspace(0, 0.5, len(self.density)), self.density, right=0)
+
+    def tones(self, unit: float) -> Noise:
+        """Return F within the band of the wavelets, for a signal that was divided by `unit`."""
+        freqs = np.linspace(0, 0.5, max(len(self.density), 3))
+        inside = (freqs > self.scales.low) & (freqs < self.scales.high)
+        fixed = np.interp(np.log(freqs + 1e-30), GRID, self.fixed) * inside
+        return Noise(fixed / unit / unit)
 
     def variance(self, bank: FilterBank, log_rate: Array, gain: Array, unit: float) -> Variance:
         """Return the prior for a signal that was divided by `unit`."""

@@ -39,6 +39,7 @@ class Settings:
     max_iter: int = 200
     n_jobs: int | None = None
     verbose: int = 0
+    fs: float = 1.0  # only for messages that name a frequency
 
     @property
     def is_white(self) -> bool:

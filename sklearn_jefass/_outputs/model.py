@@ -1,6 +1,6 @@
 """A fitted model, and all that it does to one row."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,16 +9,20 @@ from .._model.bank import FilterBank
 from .._model.fitted import SLOWEST, Row, Spectra
 from .._model.noise import Noise
 from .._model.settings import Settings
-from .._model.variance import GRID, LOWEST_FLOOR
+from .._model.variance import LOWEST_FLOOR
 from .._parallel import run_tasks
 from .._signal import blocks
 from .._signal.resampling import from_cosines, midpoints, regrid
+from .._signal.tidying import extent
 from .._signal.warping import unwarp, warp
 from .._typing import Array
+from .harm import noise_doubts
 from .lines import components
 from .observation import Observation
 
 _MOST_DEMODULATION = 10.0  # so that pauses do not turn into loud noise
+
+_Job = Callable[[Observation, bool], Array]
 
 
 @dataclass(frozen=True)
@@ -38,36 +42,41 @@ class Model:
 
     def denoise(self, y: Array, row: Row, with_std: bool = False) -> Array:
         """Return the denoised row, and its standard deviation if asked: shape (1 or 2, n)."""
-        spans, settings = blocks.spans(len(y)), self.settings
-        tasks = [(y, span, row, with_std) for span in spans]
-        parts = run_tasks(
-            self._denoise, tasks, settings.n_jobs, settings.verbose, "block", threads=True
-        )
-        self.doubts.extend(doubt for _, doubts in parts for doubt in doubts)
-        return blocks.join((piece for piece, _ in parts), spans)
+        heard = extent(y)
+        self.doubts.extend(noise_doubts(y[heard], row, self.settings))
+        denoised = self._joined(Observation.denoise, y, heard, row, with_std)
+        if denoised.shape[1] == len(y):
+            return denoised
+        padded = self._joined(Observation.fill, y, slice(0, len(y)), row, with_std)
+        padded[:, heard] = denoised
+        return padded
 
-    def _denoise(
-        self, y: Array, span: slice, row: Row, with_std: bool
+    def _joined(self, job: _Job, y: Array, span: slice, row: Row, with_std: bool) -> Array:
+        """Return what `job` makes of `y[span]`, block by block."""
+        settings, spans = self.settings, _blocks(span)
+        tasks = [(job, y, block, row, with_std) for block in spans]
+        parts = run_tasks(self._run, tasks, settings.n_jobs, settings.verbose, "block", threads=True)
+        self.doubts.extend(doubt for _, doubts in parts for doubt in doubts)
+        return blocks.join((piece for piece, _ in parts), _blocks(slice(0, span.stop - span.start)))
+
+    def _run(
+        self, job: _Job, y: Array, span: slice, row: Row, with_std: bool
     ) -> tuple[Array, list[Warning]]:
         own = replace(self, doubts=[])
-        return own.observe(y, span, row).denoise(with_std), own.doubts
+        return job(own.observe(y, span, row), with_std), own.doubts
 
     def score(self, y: Array, row: Row) -> float:
         """Return the log-likelihood per observed sample, less what the clock costs."""
-        parts = [
-            self.observe(y, span, row).log_likelihood() for span in blocks.spans(len(y), None, 0)
-        ]
+        parts = [self.observe(y, span, row).log_likelihood() for span in _blocks(extent(y), 0)]
         total, count = np.sum(parts, axis=0)
         return float((total - row.timing.cost) / count) if count else 0.0
 
     def filled(self, y: Array, row: Row) -> Array:
         """Return the row with its gaps filled, and nothing else changed."""
-        gaps = np.isnan(y)
-        return (
-            np.where(gaps, replace(self, doubts=[]).denoise(y, row)[0], y)
-            if gaps.any()
-            else y.astype(float)
-        )
+        if not np.isnan(y).any():
+            return y.astype(float)
+        filled = self._joined(Observation.fill, y, slice(0, len(y)), row, False)[0]
+        return np.where(np.isnan(y), filled, y)
 
     def stationarize(self, y: Array, row: Row) -> Array:
         """Return x from y = a·√γ′·x(γ). The offset and the overall loudness stay as they are."""
@@ -107,11 +116,15 @@ class Model:
         freqs = midpoints(n) / 2
         density = spectra.density_at(freqs / rate.mean())
         source = from_cosines(np.sqrt(density) * rng.standard_normal(n))
-        wavelets = (freqs > spectra.scales.low) & (freqs < spectra.scales.high)
-        steady = np.interp(np.log(freqs), GRID, spectra.fixed) * wavelets
-        fixed = from_cosines(np.sqrt(steady) * rng.standard_normal(n))
+        fixed = from_cosines(np.sqrt(spectra.tones(1).at(freqs)) * rng.standard_normal(n))
         return (
             amplitude * warp(source, np.maximum(rate, SLOWEST * rate.mean()))
             + fixed
             + noise.draw(n, rng)
         )
+
+
+def _blocks(span: slice, overlap: int | None = None) -> list[slice]:
+    """Return the blocks of `span`. They are shorter than a fit's, as cells take more memory."""
+    inner = blocks.spans(span.stop - span.start, blocks.BLOCK // 4, overlap)
+    return [slice(span.start + block.start, span.start + block.stop) for block in inner]

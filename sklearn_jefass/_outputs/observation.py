@@ -7,25 +7,28 @@ import numpy as np
 from scipy import ndimage
 from sklearn.exceptions import ConvergenceWarning
 
-from .._fit.noise import steady_background_is_plain
 from .._model.bank import FilterBank, filter_bank
-from .._model.fitted import TRUSTED, Row, Spectra
+from .._model.fitted import Row, Spectra
 from .._model.settings import Settings
-from .._model.solvers import Banded, Scalogram, make_solver
+from .._model.solvers import Banded, make_solver
 from .._model.variance import LOWEST_FLOOR, Variance
 from .._signal import banded, conjugate_gradients
 from .._signal.resampling import from_cosines, regrid, to_cosines
 from .._signal.tidying import tidy
 from .._typing import Array
-from ..exceptions import SteadyNoiseWarning
-from .posterior import Prior, posterior_mean
+from .harm import background_doubts
+from .posterior import Posterior, Prior
 
 _N_DRAWS = 4  # from the prior, to measure the error in gaps
 _LOWEST_NOISE = 1e-4  # beside a signal of unit variance; it bounds the condition number
 _LOUDEST_NOISE = 1e12  # likewise; it keeps squares within single precision
+_FITTED = 0.3  # the weight of the fitted variance in the log of a coefficient's, beside its power
+_REACH = 0.25  # nepers of frequency within which a weaker peak is drawn into a stronger one
+# Peaks are narrowed by raising them to a power: the rows' crowding to the 4th, and at most 30. Rows
+# that are twice as dense as needed then hold a line in about one row.
+_NARROWING = 4, 30.0
 _LEFT_IN = 0.03  # the share of the noise that is taken to be left in a denoised signal
-_UNBROKEN = 0.5  # a source that is trusted for less than this share of the time pauses
-_DOUBTFUL = 4.0  # times the noise that a spectrum was measured in; under that, it is largely chance
+_INAUDIBLE = 1e-12  # a noise under this, beside a signal of unit variance, is left in
 _SOLVER_TOL = 0.01
 
 
@@ -82,13 +85,25 @@ class Observation:
         return self.tidy.with_noise(min(self.sigma2, self._floor))
 
     def coefficient_weights(self) -> tuple[Array, Array]:
-        """Return v and the cosines of α, for denoised samples: their coefficients are v·gᴴα.
+        """Return w and the cosines of α, for denoised samples: their coefficients are w·gᴴα.
 
         The coefficients depend on the noisy signal only through the clean one, so the better
-        estimate of that gives the better posterior mean.
+        estimate of that gives the better posterior mean. The paper has w = v and α = C⁻¹y. If the
+        signal is taken as steady within a wavelet, C⁻¹ divides by the variance that all rows put
+        at a row's frequency, so nothing has to be solved and v can be as sharp as the rows allow.
         """
+        cosines = to_cosines(self.tidy.samples)
         variance = self.variance + np.maximum(_LEFT_IN * self.noise_variance, _LOWEST_NOISE)
-        return variance, self._solve(to_cosines(self.tidy.samples), variance)
+        if self._settings.solves:
+            return variance, self._solve(cosines, variance)
+        cosines = cosines.astype(np.float32)
+        scales = self._spectra.scales
+        power = self.bank.power(cosines, variance.shape[1]) + np.float32(_LOWEST_NOISE)
+        variance = power ** (1 - _FITTED) * variance**_FITTED
+        peak = ndimage.maximum_filter1d(variance, int(_REACH / scales.step) | 1, axis=0)
+        narrowing = min(scales.crowding ** _NARROWING[0], _NARROWING[1])
+        variance = peak * np.maximum(variance / peak, 1e-20 ** (1 / narrowing)) ** narrowing
+        return variance / (scales.overlaps @ variance), cosines
 
     def _solve(self, cosines: Array, total: Array) -> Array:
         """Return the cosines of C⁻¹y, for the covariance that has these variances."""
@@ -103,76 +118,62 @@ class Observation:
             )
         return alpha
 
-    def denoise(self, with_std: bool) -> Array:
-        """Return the denoised samples, and under them their standard deviation if asked."""
-        tidied, n = self.tidy, len(self.y)
-        samples, kept = tidied.samples, float(n)
-        if tidied.scale > 0 and self.sigma2 > 1e-12:
-            samples, kept = self._denoised()
-            if self._settings.max_attenuation is not None:
-                left = 10 ** (-self._settings.max_attenuation / 20)
-                samples = samples + left * (self.samples - samples)
-                kept += left**2 * (n - kept)
-        if tidied.scale > 0:
-            self._check_background()
-        if tidied.missing.any() and tidied.scale > 0:
-            samples = np.where(tidied.missing, self._predict(tidied.samples), samples)
-        result = tidied.trend + tidied.scale * samples
-        # Silence holds no noise, and a click may be the very thing that the user looks for.
-        untouched = ~tidied.missing if tidied.scale == 0 else tidied.unusable & ~tidied.missing
-        result[untouched] = self.y[untouched]
-        if not with_std:
-            return result[None]
-        return np.array([result, self.unit * np.sqrt(self._error_variance(kept))])
-
-    def _denoised(self) -> tuple[Array, float]:
-        """Return the samples without the noise, and the degrees of freedom left."""
-        n, timing = len(self.y), self._row.timing
-        if not self._settings.refine:
-            total = self.variance + np.maximum(self.noise_variance, _LOWEST_NOISE)
-            alpha = self._solve(to_cosines(self.samples), total)
-            removed = self.bank.multiply(alpha, self.bank.on_lattice(self.noise_variance))
-            return self.samples - from_cosines(removed), float(self._local_freedom.mean() * n)
-        samples, kept = posterior_mean(self.samples, self._prior())
-        # The clock fits noise too, though largely the noise that the filters let through anyway.
-        return samples, max(kept, timing.freedom * n / len(timing.warping))
-
-    def _prior(self) -> Prior:
-        """Return all that was fitted, for these samples."""
-        row, span, settings = self._row, self._span, self._settings
-        return Prior(
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The source in these samples, given all that was fitted."""
+        row, span, spectra, power = self._row, self._span, self._spectra, self.unit**2
+        prior = Prior(
             self.noise,
-            None if row.timing.is_lost else row.timing.over(span),
-            np.maximum(self._spectra.density - _DOUBTFUL * self._spectra.floor, 0) / self.unit**2,
+            row.timing.over(span),
+            spectra.density / power,
             row.speed * float(row.timing.rate[span].mean()),
             row.amplitude[span] ** 2,
-            settings.noise_moves,
-            self._spectra.shapes,
+            self._settings.noise_moves,
+            spectra.shapes,
+            spectra.floor / power,
+            spectra.tones(self.unit),
         )
+        return Posterior(self.samples, prior)
 
-    def _check_background(self) -> None:
-        """Doubt the default, if it leaves in a background that the user would expect to go."""
-        by_default = self._settings.is_white and self._settings.sigma2 is None
+    def denoise(self, with_std: bool) -> Array:
+        """Return the denoised samples, and under them their standard deviation if asked."""
         tidied, timing = self.tidy, self._row.timing
-        periodic = timing.fundamental > 0 and timing.evidence > 0
-        trusted = np.mean(timing.confidence[self._span] >= TRUSTED)
-        pauses = not timing.is_lost and bool(trusted < _UNBROKEN)
-        if by_default and steady_background_is_plain(
-            tidied.samples, tidied.unusable, self.noise, periodic=periodic, pauses=pauses
-        ):
-            self._doubts.append(
-                SteadyNoiseWarning(
-                    'A steady background was left in, because noise="white" removes only white '
-                    'noise. To remove fans, rumble or hum, set noise="steady", or give a clip of '
-                    "the noise alone."
-                )
-            )
+        self._doubts += background_doubts(tidied, self.noise, timing, self._span, self._settings)
+        if tidied.scale == 0 or self.sigma2 <= _INAUDIBLE:
+            return self.fill(with_std)
+        limit = self._settings.max_attenuation
+        left = 0.0 if limit is None else 10 ** (-limit / 20)
+        samples = self.posterior.mean if self._settings.refine else self._synthesis()
+        denoised = tidied.trend + tidied.scale * (samples + left * (self.samples - samples))
+        # Silence holds no noise, and a click may be the very thing that the user looks for.
+        result = self.fill(with_std)
+        np.copyto(result[0], denoised, where=~tidied.unusable)
+        if with_std:
+            error = self._error_variance() * self.unit**2
+            error += left**2 * (result[1] ** 2 - error)
+            np.copyto(result[1], np.sqrt(error), where=~tidied.unusable)
+        return result
 
-    @cached_property
-    def _local_freedom(self) -> Array:
-        """The share of the noise that the model's filter lets through, in each cell of time."""
-        passed = self.variance / (self.variance + self.noise_variance) * self._noise_shape
-        return self.bank.dimensions @ passed / len(self.y)
+    def fill(self, with_std: bool) -> Array:
+        """Return the samples with their gaps filled and their noise left in, as `denoise` does."""
+        tidied, filled = self.tidy, self.y.copy()
+        gaps = tidied.missing
+        if gaps.any():
+            guess = self._predict(tidied.samples) if tidied.scale > 0 else 0
+            filled[gaps] = (tidied.trend + tidied.scale * guess)[gaps]
+        if not with_std:
+            return filled[None]
+        variance = self.sigma2 * regrid(self.noise.level, len(filled))
+        if gaps.any():
+            variance[gaps] += self._gap_variance()
+        return np.array([filled, self.unit * np.sqrt(variance)])
+
+    def _synthesis(self) -> Array:
+        """Return the paper's synthesis, y − σ²C_y⁻¹y."""
+        total = self.variance + np.maximum(self.noise_variance, _LOWEST_NOISE)
+        alpha = self._solve(to_cosines(self.samples), total)
+        removed = self.bank.multiply(alpha, self.bank.on_lattice(self.noise_variance))
+        return self.samples - from_cosines(removed)
 
     def _predict(self, samples: Array) -> Array:
         """Return the posterior mean in the gaps, given `samples` outside them."""
@@ -195,19 +196,21 @@ class Observation:
         )
         return multiply(alpha, covariance)
 
-    def _error_variance(self, kept: float) -> Array:
-        """Spread the total posterior variance, σ² times the freedom kept, over time."""
-        n, tidied = len(self.y), self.tidy
-        share = min(kept / n, 1)
-        local = regrid(share * self._local_freedom / self._local_freedom.mean(), n)
+    def _error_variance(self) -> Array:
+        """Return the posterior variance of the denoised samples."""
+        n, timing = len(self.y), self._row.timing
+        noise = self.sigma2 * regrid(self.noise.level, n)
+        if self._settings.refine:
+            # The clock fits noise too, though largely what the filters let through anyway.
+            least = max(timing.freedom / len(timing.warping), 1 / n)
+            variance = np.maximum(self.posterior.variance, min(least, 1) * noise)
+        else:
+            passed = self.variance * self.noise_variance / (self.variance + self.noise_variance)
+            variance = regrid(self.bank.dimensions @ passed / n, n)
         # At an end, or beside a gap, the filter averages over one side only.
-        distance = ndimage.distance_transform_cdt(np.pad(~tidied.unusable, 1))[1:-1]
-        level = regrid(self.noise.level, n)
-        local = np.minimum(local * (1 + np.exp(-(distance - 1) * share)), level)
-        variance = self.sigma2 * np.where(tidied.unusable, level, local)
-        if tidied.missing.any():
-            variance[tidied.missing] += self._gap_variance()
-        return variance
+        distance = ndimage.distance_transform_cdt(np.pad(~self.tidy.unusable, 1))[1:-1]
+        sides = 1 + np.exp(-(distance - 1) * min(variance.mean() / self.sigma2, 1))
+        return np.minimum(variance * sides, np.maximum(variance, noise))
 
     def _gap_variance(self) -> Array:
         """Return the error of filling, measured on draws from the prior by depth into the gaps."""
@@ -243,9 +246,6 @@ class Observation:
 
         The measured noise is left out of the spectrum, so that σ² alone has to explain it.
         """
-        scalogram = Scalogram(self.bank, to_cosines(self.samples), len(self.model.gain))
-        density = scalogram.log_density(self.model.total + self.noise_variance, LOWEST_FLOOR)
         usable = ~self.tidy.unusable if self.tidy.scale else ~self.tidy.missing
-        seen = regrid(usable.astype(float), len(density))
-        count = seen.mean() * len(self.y)
-        return float(np.mean(seen * density) - count * np.log(self.unit)), float(count)
+        density = self.posterior.log_density[usable] - np.log(self.unit)
+        return float(density.sum()), float(len(density))

@@ -17,19 +17,20 @@ from .observation import Observation
 def coefficients(model: Model, target: Array, row: Row, adapted: bool) -> Array:
     """Return the adapted representation, or else the wavelet transform: shape (n_freqs, n).
 
-    The adapted one is the posterior mean of the coefficients given the denoised signal `target`,
-    or each line on the rows nearest to it. The wavelet transform of whatever its synthesis misses
-    is added, so that the synthesis is exact.
+    The adapted one is the posterior mean of the coefficients given the denoised signal `target`.
+    The sharp template first puts each line on the rows nearest to it. The wavelet transform of
+    whatever the synthesis misses is added, so that the synthesis is exact.
     """
     seen = model.observe(target, slice(None), row)
-    bank = seen.bank
-    result = np.zeros((len(bank.freqs), len(target)), complex)
+    bank, n = seen.bank, len(target)
+    result = np.zeros((len(bank.freqs), n), complex)
     if len(model.line_freqs):
         _place_lines(model, result, target, row)
-    elif adapted and seen.tidy.scale:
-        variance, alpha = seen.coefficient_weights()
+        seen = model.observe(target - from_cosines(bank.from_rows(result)), slice(None), row)
+    if adapted and seen.tidy.scale:
+        weights, alpha = seen.coefficient_weights()
         for k, atoms in enumerate(bank.rows(alpha)):
-            result[k] = seen.unit * regrid(variance[k].astype(float), len(target)) * atoms
+            result[k] += seen.unit * (regrid(weights[k], n) * atoms).astype(complex)
     missed = to_cosines(target) - (bank.from_rows(result) if adapted else 0)
     for k, atoms in enumerate(bank.rows(missed)):
         result[k] += atoms

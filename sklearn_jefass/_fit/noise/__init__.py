@@ -1,6 +1,6 @@
 """Measuring the noise: what in a recording does not follow the clock."""
 
-from .measure import measure_noise, steady_background_is_plain
+from .measure import is_riddled, measure_noise, missed_background
 from .steady import without_silence
 
-__all__ = ["measure_noise", "steady_background_is_plain", "without_silence"]
+__all__ = ["is_riddled", "measure_noise", "missed_background", "without_silence"]

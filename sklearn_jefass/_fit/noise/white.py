@@ -11,6 +11,7 @@ from .floor import floor, frame_powers
 _LONGEST_FRAME = 1024  # long enough to look between lines, and to leak little from strong ones
 _SHORT_FRAME = 32  # it fits between pulses
 _MAX_TILES = 64  # along each axis
+_FEWEST_BANDS = 5  # so that in a short row, too, some band is free of the source
 _BAND_DRAWS = 64  # independent powers in a band, which give its level to about 12%
 _CELL_DRAWS = 128  # likewise in a cell of time
 _CHANCE = 3.0  # standard errors within which two levels count as the same
@@ -25,11 +26,11 @@ _BARE = 1.3  # a floor that is this close to the whole power has no source on it
 def white_noise(samples: Array, unusable: Array) -> Noise:
     """Return the largest white noise that fits under the spectrogram."""
     n = len(samples)
-    size = min(2 ** int(np.log2(n / 12)), _LONGEST_FRAME)
+    size = int(np.clip(2 ** int(np.log2(n / 12)), _SHORT_FRAME, _LONGEST_FRAME))
     power, centres = frame_powers(samples, unusable, size)
     power = power[:, 1:-1]
     draws = power.size / 2  # neighbouring bins are correlated, so two make one draw
-    n_bands = int(np.clip(draws / _BAND_DRAWS, 1, min(_MAX_TILES, power.shape[1] // 2)))
+    n_bands = int(np.clip(draws / _BAND_DRAWS, _FEWEST_BANDS, min(_MAX_TILES, power.shape[1] // 2)))
     bands = regrid(power, n_bands)
     background = floor(bands, draws / bands.size)
     tolerance = _RIPPLE + _CHANCE * (n_bands / draws) ** 0.5

@@ -1,5 +1,5 @@
-"""The denoised signal: the posterior mean of the source, given all that was fitted."""
+"""The posterior of the source, given all that was fitted: of a whole signal, or as it arrives."""
 
-from .mean import Prior, posterior_mean
+from .posterior import Posterior, Prior
 
-__all__ = ["Prior", "posterior_mean"]
+__all__ = ["Posterior", "Prior"]

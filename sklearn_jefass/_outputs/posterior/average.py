@@ -18,7 +18,7 @@ from ..._typing import Array
 _NARROWEST_BAND = 32  # cosines; fewer would say too little about which framing is best
 _MOST_OCTAVES = 12
 _STRETCH = 512  # samples
-_WEIGHT = 2.0  # of a nat for each coefficient, both in a stretch and over the whole signal
+_WEIGHT = 1.5  # of a nat for each coefficient, both in a stretch and over the whole signal
 # Coefficients that are always counted, as a share of the cells, lest chance decide in a pause
 _LEAST_IN_A_STRETCH, _LEAST_OVERALL = 0.15, 0.0004
 # A framing that resolves the noise's own peaks and valleys meets less of it in most cells.
@@ -48,9 +48,9 @@ class Tiles(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """The posterior under one framing. All but `noise` are means over the cells of each tile."""
+    """What one framing found, as means over the cells of each tile."""
 
-    noise: Array  # the cosines of the noise's posterior mean: the lowest octaves, or all
+    n_cosines: int  # that it holds: the lowest octaves, or all
     cost: Array  # the negative log evidence, for cells that were divided by the noise
     power: Array  # over the noise's
     share: Array  # of a cell that is noise
@@ -59,13 +59,13 @@ class Estimate(NamedTuple):
     follows_clock: bool
 
 
-def averaged(estimates: list[Estimate], tiles: Tiles) -> tuple[Array, float]:
-    """Return the cosines of the noise, and the share of the cells that goes to the source."""
-    _, *columns = zip(*estimates, strict=True)
-    cost, power, share, log_noise, step, follows_clock = map(np.array, columns)
+def framing_weights(estimates: list[Estimate], tiles: Tiles) -> Array:
+    """Return the probability of each framing, shape (n_framings, n_stretches, n_octaves)."""
+    columns = map(np.array, zip(*estimates, strict=True))
+    n_cosines, cost, power, share, log_noise, step, follows_clock = columns
     kept = 1 - share
     # A framing has a say in the octaves that it holds and resolves. The finest is never left out.
-    covers = np.array([tiles.cosines[1:] <= len(estimate.noise) for estimate in estimates])
+    covers = tiles.cosines[1:] <= n_cosines[:, None]
     covers &= step[:, None] <= np.maximum(_RESOLVED * tiles.freqs[1:], step[~follows_clock].min())
     covers = covers[:, None]
     usual, level = (np.sum(x * covers, axis=0) / covers.sum(axis=0) for x in (kept, power))
@@ -78,13 +78,16 @@ def averaged(estimates: list[Estimate], tiles: Tiles) -> tuple[Array, float]:
     loss += overall / (usual.mean(axis=0) + _LEAST_OVERALL)
     loss = _WEIGHT * loss + _NOISE_WEIGHT * log_noise[:, None]
     loss -= _CLOCK_ODDS * follows_clock[:, None, None] * (1 - usual.mean(axis=0))
-    weights = special.softmax(np.where(covers, -loss, -np.inf), axis=0)
+    return special.softmax(np.where(covers, -loss, -np.inf), axis=0)
+
+
+def blended(signals: list[Array], weights: Array, tiles: Tiles) -> Array:
+    """Return the weighted mean of signals that are given by their lowest cosines, as cosines."""
     octaves = []
     for octave, (start, stop) in enumerate(pairwise(tiles.cosines)):
-        used = np.flatnonzero(covers[:, 0, octave])
+        used = np.flatnonzero(weights[:, :, octave].any(axis=1))
         # An octave's cosines, turned into samples, are that band at its own low rate.
-        bands = from_cosines(np.array([estimates[i].noise[start:stop] for i in used]))
+        bands = from_cosines(np.array([signals[i][start:stop] for i in used]))
         shares = regrid(weights[used, :, octave].astype(np.float32), stop - start)
         octaves.append(to_cosines(np.sum(shares * bands, axis=0)))
-    share = np.sum(weights * kept, axis=0).mean(axis=0) @ np.diff(tiles.freqs) * 2
-    return np.concatenate(octaves), float(share)
+    return np.concatenate(octaves)

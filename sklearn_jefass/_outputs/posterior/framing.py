@@ -20,19 +20,32 @@ _MARGIN = 1.15  # of the band, to take what would alias on the way back to real 
 
 @dataclass(frozen=True)
 class Framing:
-    """The cells of one frame length, shape (n_frames, n_bins), and where each lies in real time."""
+    """The cells of one frame length, and where each lies in real time.
 
-    cells: Array
-    edges: Array  # between the frames' hops, as shares of the signal's duration
+    The spectra lie a quarter of a frame apart, for the synthesis. Variances change more slowly, so
+    they and all else here have a row for every other spectrum: shape (n_frames, n_bins).
+    """
+
+    spectra: Array
+    edges: Array  # between the frames, as shares of the signal's duration
     step: float  # between bins, in cycles a real sample, at γ′ = 1
     rate: Array | None  # γ′ in each frame, or None if the frames are in real time
-    top: float  # the real frequency up to which the cells hold the signal
-    synthesize: Callable[[Array], Array]  # from cells to the real signal's cosines, up to `top`
+    n_cosines: int  # of the real signal that it holds
+    synthesize: Callable[[Array], Array]  # from spectra to those cosines
 
     @cached_property
     def power(self) -> Array:
-        """The power in each cell, as a spectral density."""
-        return stft.power(self.cells)
+        """The mean power around each cell, as a spectral density."""
+        power = over_a_frame(stft.power(self.spectra))
+        power[:, -1] = power[:, -2]  # the last bin is real, so its noise has twice the variance
+        return power
+
+    def filtered(self, gains: Array) -> Array:
+        """Return the cosines of the signal whose cells are multiplied by `gains`."""
+        spectra = np.empty_like(self.spectra)
+        np.multiply(self.spectra[::2], gains, out=spectra[::2])
+        np.multiply(self.spectra[1::2], (gains[1:] + gains[:-1]) / 2, out=spectra[1::2])
+        return self.synthesize(spectra)
 
     @cached_property
     def times(self) -> Array:
@@ -58,8 +71,8 @@ class Framing:
             return values
         # Coarser cells take the mean of what they cover.
         n_frames, n_bins = values.shape
-        if (ratio := source.step / self.step) > 1.5:
-            values = running_mean(values, int(1.5 * ratio) | 1, 0)
+        if (ratio := source.step / self.step) > 2:
+            values = running_mean(values, int(0.75 * ratio) | 1, 0)
         values = regrid(values, min(n_bins, int(n_bins * ratio) + 1))
         frames = np.interp(self.times, source.times, np.arange(n_frames) + 0.5).astype(int)
         bins = np.minimum(self._bins(0.5 / (values.shape[1] - 1)), values.shape[1] - 1)
@@ -89,7 +102,7 @@ class Framing:
 
     def _bins(self, step: float) -> Array:
         """Return the bin in which each cell lies, on a grid of real frequency with this step."""
-        own = np.arange(self.cells.shape[1], dtype=np.float32)
+        own = np.arange(self.spectra.shape[1], dtype=np.float32)
         return (np.outer((self.steps / step).astype(np.float32), own) + 0.5).astype(np.intp)
 
 
@@ -100,50 +113,58 @@ def frame_size(wanted: float, n: int) -> int:
 
 def in_real_time(samples: Array, size: int) -> Framing:
     """Return the framing that takes no account of the clock."""
-    n, cells = len(samples), stft.stft(samples, size)
-    edges = _edges(len(cells), size, n)
-    return Framing(cells, edges, 1 / size, None, 0.5, lambda c: to_cosines(stft.istft(c, n)))
+    n, (spectra, edges) = len(samples), _framed(samples, size)
+    return Framing(spectra, edges, 1 / size, None, n, lambda c: to_cosines(stft.istft(c, n)))
 
 
 def in_source_time(cosines: Array, warping: Array, lengths: list[float]) -> list[Framing]:
     """Return framings of the unwarped signal, with frames of about `lengths` real samples.
 
-    `cosines` are the first of a signal that is as long as `warping`, whose mean is 1.
+    `cosines` are the first of a signal that is as long as `warping`. Bins and lengths are
+    those at γ′ = 1.
     """
     n, m = len(warping), len(cosines)
     # Where the clock is slower than this, the source's time has too few samples for the noise.
     rate = np.maximum(regrid(warping, m), 1.2 / MAX_OVERSAMPLING)
-    rate = rate / rate.mean()
+    duration = n * float(rate.mean())  # in the source's time
     clock = TimeMap(rate)
     forward, back = clock.to_source(clock.source_length(m)), clock.to_real(fast_length(_MARGIN * m))
     samples = forward(cosines, 2)
     count, real = len(samples), np.concatenate([[0], forward.positions, [1]])
 
-    def synthesize(cells: Array) -> Array:
-        return to_cosines(back(to_cosines(stft.istft(cells, count)), 2))[:m]
+    def synthesize(spectra: Array) -> Array:
+        return to_cosines(back(to_cosines(stft.istft(spectra, count)), 2))[:m]
 
     framings = []
-    for size in sorted({frame_size(length * count / n, count) for length in lengths}):
-        cells = stft.stft(samples, size)
-        edges = real[np.ceil(_edges(len(cells), size, count) * (count + 1)).astype(int)]
+    for size in sorted({frame_size(length * count / duration, count) for length in lengths}):
+        spectra, edges = _framed(samples, size)
+        edges = real[np.ceil(edges * (count + 1)).astype(int)]
         rates = np.interp((edges[1:] + edges[:-1]) / 2, midpoints(m), rate)
-        framings.append(Framing(cells, edges, count / n / size, rates, m / n / 2, synthesize))
+        framings.append(Framing(spectra, edges, count / duration / size, rates, m, synthesize))
     return framings
 
 
-def _edges(n_frames: int, size: int, n: int) -> Array:
-    hops = np.arange(n_frames + 1) - (stft.OVERLAP - 1) / 2
-    return np.clip(hops * (size // stft.OVERLAP) / n, 0, 1)
+def _framed(samples: Array, size: int) -> tuple[Array, Array]:
+    """Return an odd number of spectra, and the edges between every other one of them."""
+    spectra = stft.stft(samples, size)
+    if len(spectra) % 2 == 0:
+        spectra = np.concatenate([spectra, spectra[-1:]])  # it lies wholly past the end
+    hops = 2 * np.arange(len(spectra) // 2 + 2) - stft.OVERLAP / 2
+    return spectra, np.clip(hops * (size // stft.OVERLAP) / len(samples), 0, 1)
 
 
 def over_a_frame(values: Array) -> Array:
-    """Return the mean of each row with its neighbours, over about the length of one frame."""
-    for _ in range(2):
-        padded = np.concatenate([values[:1], values, values[-1:]])
-        values = padded[:-2] + padded[2:]
-        values += padded[1:-1]
-    values /= 9
-    return values
+    """Return the mean of every other row with its neighbours, over about one frame's length.
+
+    It is the mean of three rows, taken forward and then backward.
+    """
+    padded = np.concatenate([values[:1], values[:1], values, values[-1:], values[-1:]])
+    threes = padded[:-2] + padded[2:]
+    threes += padded[1:-1]
+    result = threes[:-2:2] + threes[2::2]
+    result += threes[1:-1:2]
+    result /= 9
+    return result
 
 
 def running_mean(values: Array, width: int, axis: int) -> Array:

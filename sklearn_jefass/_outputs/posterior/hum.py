@@ -29,12 +29,9 @@ def subtract_hum(samples: Array, noise: Noise) -> tuple[Array, Noise]:
     size = (len(spectrum) - 1) // 2 * 2
     if size < 2 * _AROUND or len(samples) < 4 * size:
         return samples, noise
-    under = ndimage.median_filter(spectrum, _AROUND, mode="mirror")
-    lobes = _find_lines(spectrum, under)[:, None] + _LOBE
+    freqs, lobes, excess = _find_lines(spectrum)
     if not len(lobes):
         return samples, noise
-    excess = np.maximum(spectrum - under, 0)[lobes]
-    freqs = np.average(lobes, 1, excess) / (2 * (len(spectrum) - 1))
     claimed = 2 * excess.sum(axis=1) / (len(spectrum) - 1)  # the squared amplitude
 
     frames = stft.frames(samples, size, size // 2) * (2 / stft.hann(size).sum())
@@ -49,15 +46,23 @@ def subtract_hum(samples: Array, noise: Noise) -> tuple[Array, Noise]:
     return samples - hum, replace(noise, spectrum=spectrum)
 
 
-def _find_lines(spectrum: Array, under: Array) -> Array:
-    """Return the bins at which the strongest lines peak."""
+def line_freqs(noise: Noise) -> Array:
+    """Return the frequencies of the noise's steady lines, the strongest first."""
+    return _find_lines(noise.spectrum)[0]
+
+
+def _find_lines(spectrum: Array) -> tuple[Array, Array, Array]:
+    """Return the frequency of each strong line, its bins, and its own power in them."""
+    under = ndimage.median_filter(spectrum, _AROUND, mode="mirror")
     power = ndimage.uniform_filter1d(spectrum - under, len(_LOBE)) * len(_LOBE)
     highest = ndimage.maximum_filter1d(spectrum, len(_LOBE))
     is_line = (spectrum == highest) & (spectrum > _PROMINENCE * under)
     is_line &= (power > _LEAST_SHARE * spectrum.sum()) & (spectrum > np.roll(spectrum, 1))
     edge = _LOBE[-1]
     peaks = edge + np.flatnonzero(is_line[edge:-edge])
-    return peaks[np.argsort(-power[peaks])[:_MAX_LINES]]
+    lobes = peaks[np.argsort(-power[peaks])[:_MAX_LINES], None] + _LOBE
+    excess = np.maximum(spectrum - under, 0)[lobes]
+    return np.sum(lobes * excess, 1) / excess.sum(axis=1) / (2 * len(spectrum) - 2), lobes, excess
 
 
 def _waves(times: Array, freqs: Array) -> Array:

@@ -10,11 +10,10 @@ from scipy import ndimage
 from ..._signal.resampling import regrid
 from ..._signal.stft import FRAMES_PER_DRAW
 from ..._typing import Array
-from .framing import over_a_frame
 
 _CHANCE = 0.7  # times log(n_bins): the surprise, in nats, at which a bin is half believed
-_UNSEEN = 0.05  # of what chance alone gives: the power that any bin may hold without showing it
-_ENVELOPE_BINS = 4  # between the knots of the envelope: about the width of a line
+_UNSEEN = 0.08  # of what chance alone gives: the power that any bin may hold without showing it
+_ENVELOPE_BINS = 3  # between the knots of the envelope: about the width of a line
 # The precision of each factor's prior, whose mean is 1. A voice's envelope is almost free.
 _LOUDNESS_PRECISION = 10.0
 _ENVELOPE_PRECISION = 0.06
@@ -30,7 +29,7 @@ def spectrum(ratio: Array, noise: Array, fitted: Array | None = None) -> Array:
     weights = usual / noise  # frames in which a bin is less noisy count for more
     squares = weights * weights
     total = squares.mean(axis=0)
-    draws = len(ratio) / FRAMES_PER_DRAW * total**2 / np.mean(squares * squares, axis=0)
+    draws = 2 * len(ratio) / FRAMES_PER_DRAW * total**2 / np.mean(squares * squares, axis=0)
     excess = np.mean((ratio - 1) * weights, axis=0) / total
     surprise = _CHANCE * float(np.log(ratio.shape[1])) / draws
     by_chance = (2 * surprise) ** 0.5 + surprise  # the tail of a gamma law
@@ -68,7 +67,7 @@ def _factor(snr: Array, excess: Array, width: int, precision: float) -> Array:
 
     def around(values: Array) -> Array:
         sums = np.add.reduceat(values, starts, axis=1)
-        return over_a_frame(ndimage.correlate1d(sums, [0.5, 1, 0.5], axis=1))
+        return ndimage.correlate1d(sums, [0.5, 1, 0.5], axis=1)
 
     information = around(np.broadcast_to(gain * gain, excess.shape))
     return (np.maximum(around(gain * share * excess), 0) + precision) / (information + precision)

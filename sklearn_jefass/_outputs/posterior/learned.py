@@ -1,9 +1,6 @@
-"""A background whose level moves: waves, passing traffic, a room that fills with voices.
+"""A signal explained as a mix of learned spectra, beside a few of noise whose levels move slowly.
 
-The noise in a cell is the steady noise times a factor. With nothing learned, that factor is read
-from the valleys between the source's lines and syllables. Given the spectra that the source can
-take, the signal is explained as a mix of those beside a few spectra of noise whose levels move
-slowly, which also finds the noise that the source covers.
+That finds the noise that the source covers, and says what the source is expected to hold.
 """
 
 from typing import NamedTuple
@@ -13,24 +10,15 @@ from scipy import ndimage, special
 
 from ..._model.mixture import EXPONENT
 from ..._typing import Array
-from .framing import running_mean
-
-_VALLEY = (33, 7)  # frames and bins within which a source leaves some cell to the noise
-_SMOOTH = (17, 15)  # frames and bins over which the noise's level is taken to be smooth
-_QUIET = 0.2  # this share of the time, a band holds its steady noise alone
-_CHANCE = 1.5  # the valleys of a steady noise rise and fall by this factor
-_BREATH = 0.007  # a source fills its own valleys to about this share of its mean power
-_MOST_RISE = 30.0  # a greater rise of the valleys is more likely the source's doing
-_OVER_THE_VALLEYS = 150.0  # the noise is never louder than this many times the valleys
 
 _N_NOISES = 6  # spectra, which start as overlapping bands of the steady noise
-_SLOW = 8.0  # frames; the standard deviation of the window that smooths their levels
+_SLOW = 4.0  # frames; the standard deviation of the window that smooths their levels
 _N_UPDATES = 6  # more would let the noise's spectra take on the source's lines
 _START = 0.33, 0.9  # the source's share of the excess, and each noise over the steady one
 _SHORTFALL = 1.8  # so few updates find only part of a rise; it is raised to this power
 # In a steady noise, what the updates find is the source's weak sounds. So a rise counts in full
-# only if the valleys rise too, by this many nepers on average.
-_MOVING = 0.13
+# only if the follower finds one too, of this many nepers on average.
+_MOVING = 0.15
 # The learned spectra explain at least this share of what stands out while their own source sounds.
 # Doubt turns to certainty between the two values.
 _OWN_SOURCE = (0.65, 0.8)
@@ -46,33 +34,21 @@ class Background(NamedTuple):
     belief: float = 0.0  # from 0 to 1, that this is the source that was learned
 
 
-def moving_background(
-    power: Array, steady: Array, shapes: Array | None, confidence: Array
+def with_shapes(
+    power: Array, steady: Array, rise: Array, shapes: Array, confidence: Array
 ) -> Background:
-    """Return the background under `power`, given the clock's `confidence` in each frame.
+    """Return the background under `power`, given the `rise` that was followed without `shapes`.
 
-    `shapes` are the learned spectra, on the same bins.
+    These are the learned spectra, on the same bins. `confidence` is the clock's, in each frame.
     """
-    valleys = _valleys(power / steady)
-    quiet = np.partition(valleys, rank := int(_QUIET * len(valleys)), axis=0)[rank]
-    breath = _BREATH * running_mean(running_mean(power / steady, _SMOOTH[0], 0), _SMOOTH[1], 1)
-    rise = np.clip((valleys - breath) / (_CHANCE * quiet), 1, _MOST_RISE)
-    if shapes is None:
-        return Background(rise)
     source, noise = _explained(power, steady, shapes)
     excess = np.maximum(power - 2 * steady, 0) * (confidence[:, None] ** 2 + _UNTRACKED)
     explained = np.sum(excess * (source / (source + noise))) / (excess.sum() + 1e-30)
     belief = float(np.interp(explained, _OWN_SOURCE, (0, 1)))
     belief *= float(np.interp(confidence.mean(), _UNBROKEN, (1, 0)))
     moves = min(float(np.log(rise).mean()) / _MOVING, 1)
-    found = np.minimum((noise / steady) ** (_SHORTFALL * moves), _OVER_THE_VALLEYS * valleys)
-    return Background(rise * np.maximum(found / rise, 1) ** belief, source, belief)
-
-
-def _valleys(ratio: Array) -> Array:
-    """Return the smooth lower envelope of a spectrogram."""
-    local = np.maximum(running_mean(running_mean(ratio, 3, 0), 3, 1), 1e-3)
-    return np.exp(ndimage.uniform_filter(np.log(ndimage.minimum_filter(local, _VALLEY)), _SMOOTH))
+    found = np.maximum((noise / steady) ** (_SHORTFALL * moves) / rise, 1)
+    return Background(rise * found**belief, source, belief)
 
 
 def _explained(power: Array, steady: Array, shapes: Array) -> tuple[Array, Array]:
