@@ -55,7 +55,9 @@ class Model:
         """Return what `job` makes of `y[span]`, block by block."""
         settings, spans = self.settings, _blocks(span)
         tasks = [(job, y, block, row, with_std) for block in spans]
-        parts = run_tasks(self._run, tasks, settings.n_jobs, settings.verbose, "block", threads=True)
+        parts = run_tasks(
+            self._run, tasks, settings.n_jobs, settings.verbose, "block", threads=True
+        )
         self.doubts.extend(doubt for _, doubts in parts for doubt in doubts)
         return blocks.join((piece for piece, _ in parts), _blocks(slice(0, span.stop - span.start)))
 

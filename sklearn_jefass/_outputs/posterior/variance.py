@@ -4,18 +4,17 @@ It is a product: a spectrum, a loudness for each frame, and an envelope that is 
 bins. Each factor starts from what was fitted, and the cells correct it as far as they can tell.
 """
 
-import numpy as np
-from scipy import ndimage
+from collections.abc import Callable
 
-from ..._signal.resampling import regrid
+import numpy as np
+
 from ..._signal.stft import FRAMES_PER_DRAW
 from ..._typing import Array
 
 _CHANCE = 0.7  # times log(n_bins): the surprise, in nats, at which a bin is half believed
 _UNSEEN = 0.08  # of what chance alone gives: the power that any bin may hold without showing it
-_ENVELOPE_BINS = 3  # between the knots of the envelope: about the width of a line
 # The precision of each factor's prior, whose mean is 1. A voice's envelope is almost free.
-_LOUDNESS_PRECISION = 10.0
+_LOUDNESS_PRECISION = 5.0
 _ENVELOPE_PRECISION = 0.06
 
 
@@ -51,23 +50,31 @@ def _at_level(shape: Array, excess: Array) -> Array:
 
 
 def modulated(snr: Array, ratio: Array) -> Array:
-    """Return `snr` with the loudness and the envelope that the powers over the noise show."""
-    n_bins, excess = ratio.shape[1], ratio - 1
-    width = min(_ENVELOPE_BINS, max(n_bins // 4, 2))
-    snr = snr * _factor(snr, excess, n_bins, _LOUDNESS_PRECISION)
-    return snr * regrid(_factor(snr, excess, width, _ENVELOPE_PRECISION), n_bins)
+    """Return `snr` with the loudness and the envelope that the powers over the noise show.
+
+    Each frame is on its own, with its bins along the last axis.
+    """
+    excess = ratio - 1
+    snr = snr * _factor(snr, excess, _over_all_bins, _LOUDNESS_PRECISION)
+    return snr * _factor(snr, excess, _over_a_line, _ENVELOPE_PRECISION)
 
 
-def _factor(snr: Array, excess: Array, width: int, precision: float) -> Array:
-    """Return a factor on `snr` for each frame and each `width` bins, by one step of scoring."""
+def _factor(snr: Array, excess: Array, total: Callable[[Array], Array], precision: float) -> Array:
+    """Return the factor on `snr` that some bins share, by one step of Fisher scoring."""
     share = 1 / (1 + snr)
     gain = snr * share
-    n_bins = excess.shape[1]
-    starts = np.arange(n_bins // width) * n_bins // (n_bins // width)
+    score = np.maximum(total(gain * share * excess), 0)
+    return (score + precision) / (total(gain * gain) + precision)
 
-    def around(values: Array) -> Array:
-        sums = np.add.reduceat(values, starts, axis=1)
-        return ndimage.correlate1d(sums, [0.5, 1, 0.5], axis=1)
 
-    information = around(np.broadcast_to(gain * gain, excess.shape))
-    return (np.maximum(around(gain * share * excess), 0) + precision) / (information + precision)
+def _over_all_bins(values: Array) -> Array:
+    return values.sum(axis=-1, keepdims=True)
+
+
+def _over_a_line(values: Array) -> Array:
+    """Return the sum over three bins, about the width of a line, and half of three on each side."""
+    padded = np.zeros((*values.shape[:-1], values.shape[-1] + 8), values.dtype)
+    padded[..., 4:-4] = values
+    threes = padded[..., :-2] + padded[..., 2:]
+    threes += padded[..., 1:-1]
+    return threes[..., 3:-3] + (threes[..., :-6] + threes[..., 6:]) / 2
