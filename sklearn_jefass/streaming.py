@@ -22,6 +22,7 @@ from ._estimators.rows import check_recordings
 from ._fit.blocks import speed_ratio
 from ._fit.pooling import pool, relate
 from ._fit.stages import fit_block
+from ._live.stream import LiveBlock, LiveStream
 from ._model.fitted import SLOWEST, TOLERANCE, Fit, Spectra
 from ._outputs.model import Model
 from ._parallel import run_tasks
@@ -30,7 +31,7 @@ from ._typing import Array
 from ._validation import check_number
 from ._windows import Joiner, Window, count_windows, windows
 
-__all__ = ["WarpingPiece", "denoise", "estimate_warping"]
+__all__ = ["LiveBlock", "LiveStream", "WarpingPiece", "denoise", "estimate_warping"]
 
 
 @dataclass(frozen=True)

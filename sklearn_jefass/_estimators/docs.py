@@ -118,6 +118,11 @@ _ENTRIES = {
         max_output_bytes : float or None, default=2e9
             `transform` refuses, before any work, to build more than this.
         """,
+    "delay": """
+        delay : float
+            The most that the output may lag the input, in seconds. A longer delay gives a better
+            result. With no `rate_range` and nothing learned, it also sets the lowest rate.
+        """,
     "verbose": """
         verbose : int, default=0
             If positive, progress over rows and blocks goes to standard error.

@@ -11,6 +11,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._fit.pooling import SAME_SOURCE
+from .._live.stream import LiveStream
 from .._model.bank import Scales
 from .._model.fitted import SLOWEST, Row
 from .._model.noise import Noise
@@ -24,6 +25,7 @@ from .base import Group, Job
 from .docs import with_shared_entries
 from .doubts import users_level
 from .inputs import check_lines
+from .live import Source, live_stream
 from .representation import TimeScaleEstimator
 from .rows import Rows, by_row, like
 
@@ -335,6 +337,28 @@ class JEFASS(TimeScaleEstimator):
             )
         rate = like(rows, rates)
         return (rate, like(rows, confidences)) if return_confidence else rate
+
+    @with_shared_entries
+    def live(self, delay: float) -> LiveStream:
+        """Return a stream that tracks and denoises, with what `fit` learned if it was called.
+
+        Parameters
+        ----------
+        %(delay)s
+
+        Returns
+        -------
+        LiveStream
+            Its ``push`` takes blocks of any size. See :class:`~sklearn_jefass.streaming.LiveStream`.
+        """
+        settings = self._settings()
+        if not hasattr(self, "spectrum_") or not self.spectrum_.any():
+            return live_stream(settings, self.fs, delay)
+        known = self.fundamental_ / self.speed_
+        fundamental = np.nan if np.isnan(known).all() else float(np.nanmedian(known))
+        source = Source(self._model().spectra, self._rate_was_given, fundamental)
+        is_heard = not all(self._row(i).timing.is_lost for i in range(len(known)))
+        return live_stream(settings, self.fs, delay, source if is_heard else None)
 
     @with_shared_entries
     def synthesize_lines(self, X: ArrayLike, *, warping: ArrayLike | None = None) -> Rows:

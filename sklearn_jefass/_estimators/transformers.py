@@ -1,5 +1,6 @@
 """Transformers from signals to signals, for machine-learning pipelines."""
 
+from copy import copy
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -7,14 +8,17 @@ from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
+from .._live.stream import LiveStream
 from .._outputs.model import Model
 from .._typing import Array
 from .base import Group, Job, SignalTransformer
 from .docs import with_shared_entries
 from .jefass import JEFASS, denoise_rows
+from .live import live_stream
 from .rows import Rows, by_row, like, longest
 
 Self = TypeVar("Self", bound="_RowTransformer")
+_LIVE = "sigma2", "noise", "rate_range", "max_attenuation"  # may be set anew after `fit`
 
 
 class _RowTransformer(SignalTransformer):
@@ -290,6 +294,25 @@ class JEFASSDenoiser(_RowTransformer):
         """
         rows, warping = self._rows(X, warping)
         return denoise_rows(self._each, rows, self._groups(rows, warping), return_std)
+
+    @with_shared_entries
+    def live(self, delay: float) -> LiveStream:
+        """Return a stream that tracks and denoises, with the source if `fit` has learned one.
+
+        Parameters
+        ----------
+        %(delay)s
+
+        Returns
+        -------
+        LiveStream
+            Its ``push`` takes blocks of any size. See :class:`~sklearn_jefass.streaming.LiveStream`.
+        """
+        model = getattr(self, "model_", None) if self.shared_spectrum else None
+        if model is None:
+            return live_stream(self._settings(), self.fs, delay)
+        params = {name: getattr(self, name) for name in _LIVE}
+        return copy(model).set_params(**params).live(delay)
 
     @with_shared_entries
     def score(self, X: ArrayLike, y: None = None, *, warping: ArrayLike | None = None) -> float:

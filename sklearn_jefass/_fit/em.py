@@ -50,7 +50,9 @@ class Problem:
     settings: Settings
     period: float | None  # the user's smoothing, as a share of the signal
     is_held: bool = False  # whether ϑ stays as the start has it
-    lasts: float = 1.0  # the time for which the source goes on without a break, as a share of the signal
+    lasts: float = (
+        1.0  # the time for which the source goes on without a break, as a share of the signal
+    )
 
     def first_estimate(self, n_hops: int) -> "Estimate":
         """Return the start in frames of 4/`n_hops` of the signal."""

@@ -130,7 +130,10 @@ def _forward(own: Array, joint: Array) -> Array:
         known = np.zeros((stop - first, reach))
         if start:
             size = sums[first:start].max()
-            known[:reach], scales[start:stop] = sums[first:start] / size, scales[first] + np.log(size)
+            known[:reach], scales[start:stop] = (
+                sums[first:start] / size,
+                scales[first] + np.log(size),
+            )
         else:
             opening = np.arange(min(reach, n - 1))
             known[opening + 1, opening] = np.exp(own[opening + 1, opening])

@@ -40,7 +40,7 @@ _N_LOBES = 15  # harmonics that count as overtones
 # The weight rises from none to half to all of `WEIGHT` between them.
 _OVERTONES = 0.05, 0.25, 0.6
 _CHANCE = 0.5  # that contrast in noise, times the root of the number of frames
-_IN_RANGE = 2.0  # the weight within the user's range, where one line is enough
+IN_RANGE = 2.0  # the weight within the user's range, where one line is enough
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     for each in comb, IN_A_CROWD:  # the user's source may lie under a louder one
         # A frame rates fundamentals up to an octave from its own.
         if near := [w for w in pyramid.windows if low / 2 < each.cycles * pyramid.n / w < 2 * high]:
-            yield _track(recording, prior, each, near[len(near) // 2], near, _IN_RANGE)
+            yield _track(recording, prior, each, near[len(near) // 2], near, IN_RANGE)
 
 
 def _track(
@@ -102,7 +102,12 @@ def _track(
     log_rate, mass = follow(odds, STEP, comb.motion, allowed, None if comb is IN_A_CROWD else trust)
     rows_a_frame = comb.cycles * n_rows / counts[0] / np.exp(log_rate[[0, -1]])
     log_rate = with_trend_at_ends(log_rate, rows_a_frame)
-    cycles, in_frame = counts[0] * float(np.exp(log_rate).mean()), max(_EM_CYCLES, comb.cycles)
+    return track_of(log_rate, counts[0] * float(np.exp(log_rate).mean()), mass, comb, weight)
+
+
+def track_of(log_rate: Array, cycles: float, mass: Array, comb: Comb, weight: float) -> Track:
+    """Return the track of a path of the comb that runs `cycles` in the row."""
+    in_frame = max(_EM_CYCLES, comb.cycles)
     return Track(
         "tracking",
         log_rate,

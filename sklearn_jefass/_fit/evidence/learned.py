@@ -19,7 +19,8 @@ WEIGHT = 3.0
 CYCLES = 16, 44  # of the middle of the spectrum in a frame: for a fast clock, and a faint source
 BAND = 6  # times that frequency is read
 MOTION = Motion(glide=22.0, leap=30.0, switch=10.0)
-_REACH = 1.2  # nepers each way: the row may run three times as fast or as slowly
+CHANCE = 3.0  # the log odds that the best of the shifts finds in a frame of noise
+REACH = 1.2  # nepers each way: the row may run three times as fast or as slowly
 _FAINT = 30.0  # times its mean density; what is stronger in the spectrum counts by its logarithm
 _LOUD = 8.0  # times its envelope; what is stronger in a frame likewise
 _REMAINDER = 0.2  # the share by which the part of the spectrum that has left the frame still counts
@@ -46,7 +47,7 @@ def odds(power: Array, detail: Array) -> tuple[Array, Array]:
     power = power + (1e-4 * power.mean() + 1e-30)
     seen = _LOUD * np.log1p(power / (_LOUD * envelope(power)))
     edges = np.array([len(detail) - 1])
-    match, variance, shifts = shift_table(seen - envelope(seen), detail, edges, _REACH)
+    match, variance, shifts = shift_table(seen - envelope(seen), detail, edges, REACH)
     return _NATS * match / np.sqrt(variance + _REMAINDER * variance.max()), shifts
 
 

@@ -98,7 +98,9 @@ def _views(
         change = np.minimum(np.append(change[0], change), np.append(change, change[-1]))
         # The time beyond the outer cycles depends on where the row starts, and says nothing.
         whole = completeness(times, unusable)
-        merit = np.average(links * (alike - _JITTER * change), weights=np.diff(times) * whole + 1e-9)
+        merit = np.average(
+            links * (alike - _JITTER * change), weights=np.diff(times) * whole + 1e-9
+        )
         odds = _LIKENESS * (np.arctanh(0.995 * alike) - np.arctanh(_ALIKE)) - _UNEVEN * change
         trust, weight = links * presence(odds, _SWITCH), WEIGHT / (1 + (len(times) / _MANY) ** 4)
         views.append((float(merit), Cycles(times, trust, float(power @ trust), weight)))

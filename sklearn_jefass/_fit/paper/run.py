@@ -44,7 +44,9 @@ def on_wavelets(
     )
     run, smoothed = _run(recording, start, settings, moves, has_tones)
     if moves:
-        start = replace(start, log_rate=run.states[0].model.log_rate, is_measured=False, confidence=None)
+        start = replace(
+            start, log_rate=run.states[0].model.log_rate, is_measured=False, confidence=None
+        )
     best = Candidate(recording, start, settings, start.is_measured)
     if settings.refine:
         posterior = RatePosterior.of([best], RatePrior.of(settings))

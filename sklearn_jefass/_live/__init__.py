@@ -1,0 +1,1 @@
+"""Tracking and denoising a stream: the same posterior, with its backward pass cut short."""
