@@ -12,7 +12,7 @@ from .track import Track
 
 _EDGE = 100.0  # nats for each neper by which a rate lies outside the user's range
 _ERRORS = 1.2  # times its stated error from a given curve, a track loses a nat
-_WRONG_CURVE = 6.0  # nats against the curve's belonging to another recording
+_WRONG_CURVE = 4.0  # nats against the curve's belonging to another recording
 _CRAWL = 0.5  # of the mean rate; slower than this, a frame lasts too long to judge a curve by
 _CELLS = 256  # on which a track is compared with the curve
 

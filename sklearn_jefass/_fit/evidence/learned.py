@@ -18,7 +18,7 @@ from .sliding import Motion, follow
 WEIGHT = 3.0
 CYCLES = 16, 44  # of the middle of the spectrum in a frame: for a fast clock, and a faint source
 BAND = 6  # times that frequency is read
-MOTION = Motion(glide=22.0, leap=30.0, switch=10.0)
+MOTION = Motion(glide=34.0, leap=30.0, switch=10.0)
 CHANCE = 3.0  # the log odds that the best of the shifts finds in a frame of noise
 REACH = 1.2  # nepers each way: the row may run three times as fast or as slowly
 _FAINT = 30.0  # times its mean density; what is stronger in the spectrum counts by its logarithm

@@ -33,7 +33,7 @@ _CLUTTER = 0.6  # times the floor of the view
 # The log odds that an interval lies between two pulses of a source: nats for each neper by which
 # they stand over this many times what lies between them, less nats for each neper by which their
 # heights and the interval differ from those around. Coming or going costs the last.
-_ISOLATION, _CLEAR, _UNEVEN_HEIGHT, _UNEVEN_TIME, _SWITCH = 4.0, 2.3, 2.0, 4.0, 5.0
+_ISOLATION, _CLEAR, _UNEVEN_HEIGHT, _UNEVEN_TIME, _SWITCH = 4.0, 1.9, 3.5, 4.0, 5.0
 
 _SHAPING = 2, 50  # the harmonics that shape a pulse: no baseline, and all of a QRS complex
 _REACH = 0.1  # share of a cycle within which a pulse's extreme is sought

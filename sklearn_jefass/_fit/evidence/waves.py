@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from ..._signal.chains import presence
 from ..._signal.resampling import fast_length, midpoints
@@ -19,6 +19,7 @@ WEIGHT = 6.0
 # Any narrow band of noise has crests. With more cycles than this, frames tell a source from such a
 # band and time it better, so the weight falls away.
 _MANY = 90
+_ROUND = 3  # power of a wave's roundness in its weight; a jagged cycle is more likely several beats
 _FEWEST = 4  # cycles; what is slower is drift
 _SPREAD = 2.3, 4.0  # with no range, rates lie this many times under and over a hump of the spectrum
 _RHYTHM = Rhythm(change=1.0, abrupt=0.8)
@@ -93,7 +94,7 @@ def _views(
         times, links = chain(view, low, high, _RHYTHM.among_others(mixed), _CLUTTER)
         if len(times) < 3:
             continue
-        alike, power = _likeness(wave, times)
+        alike, power, roundness = _likeness(wave, times)
         change = np.abs(np.diff(np.log(np.diff(times)))).clip(max=0.5)
         change = np.minimum(np.append(change[0], change), np.append(change, change[-1]))
         # The time beyond the outer cycles depends on where the row starts, and says nothing.
@@ -102,13 +103,17 @@ def _views(
             links * (alike - _JITTER * change), weights=np.diff(times) * whole + 1e-9
         )
         odds = _LIKENESS * (np.arctanh(0.995 * alike) - np.arctanh(_ALIKE)) - _UNEVEN * change
-        trust, weight = links * presence(odds, _SWITCH), WEIGHT / (1 + (len(times) / _MANY) ** 4)
+        trust = links * presence(odds, _SWITCH)
+        weight = WEIGHT * roundness**_ROUND / (1 + (len(times) / _MANY) ** 4)
         views.append((float(merit), Cycles(times, trust, float(power @ trust), weight)))
     return sorted(views, key=lambda view: -view[0])
 
 
-def _likeness(wave: Array, times: Array) -> tuple[Array, Array]:
-    """Return each cycle's correlation with the mean of the others, and the power that it shares."""
+def _likeness(wave: Array, times: Array) -> tuple[Array, Array, float]:
+    """Return each cycle's correlation with the mean of the others, and the power that it shares.
+
+    The third value is the share of the mean cycle that lies in its first two harmonics.
+    """
     lengths, phases = np.diff(times), np.linspace(0, 1, _PHASES + 1)
     cycles = np.interp(times[:-1, None] + np.outer(lengths, phases), midpoints(len(wave)), wave)
     cycles = (cycles - np.outer(cycles[:, -1] - cycles[:, 0], phases))[:, :-1]
@@ -117,4 +122,6 @@ def _likeness(wave: Array, times: Array) -> tuple[Array, Array]:
     units = cycles / norms[:, None]
     others = units.sum(axis=0) - units
     alike = np.sum(units * others, axis=1) / (np.linalg.norm(others, axis=1) + 1e-15)
-    return alike, (alike.clip(0) * norms) ** 2 / _PHASES * lengths
+    harmonics = np.abs(fft.rfft(units.sum(axis=0))) ** 2 + 1e-30
+    power = (alike.clip(0) * norms) ** 2 / _PHASES * lengths
+    return alike, power, float(harmonics[:3].sum() / harmonics.sum())
