@@ -32,6 +32,7 @@ _CHANCE = 12.0, 0.04  # nats, and nats for the root of each sample, as measured 
 _CHANCE_IN_A_LINE = 2.0  # nats; the phase of a line is read with no search, so luck adds little
 _OVERFIT = 0.25  # nats for each free value of the clock, by which Laplace's method flatters it
 _RESOLUTION = 0.015  # of a track with no EM: nepers of rate, or cycles by which a timed one errs
+_SAME_CYCLES = 0.8  # share of the time; a clock that agrees with cycles for less counts others
 # Dividing out what stays put bends a source that is alone, so it has to gain this many times more.
 _BENT = 1.3
 # A line stands this many times over the spectrum three bins away, from this bin up.
@@ -130,7 +131,7 @@ class Candidate:
     def evidence(self) -> float:
         """The nats by which EM's clock explains the recording better than no warping does."""
         last = self.run.estimate
-        if last.freedom < 1 and not self.track.is_measured:
+        if last.freedom < 1 and not (self.is_held or self.track.is_measured):
             return 0.0  # the data determine no value of the clock, so any gain is rounding
         steady = map(last.problem.view.steady_likelihood, (self.first.n_hops, last.n_hops))
         return last.objective - max(steady)
@@ -154,6 +155,19 @@ class Candidate:
             errors = np.abs(np.log(self.warping / self._usual) / _RESOLUTION).clip(max=3)
             odds += np.mean(self.confidence**2 * (errors**2 - 0.25)) * self.track.cycles / 2
         return bool(odds > 0)
+
+    def smoothed(self) -> "Candidate":
+        """Return timed cycles as a start for EM, if a smooth clock explains them better.
+
+        Otherwise what is uneven in them is the source's own, and no error of their timing.
+        """
+        free = replace(self, track=replace(self.track, is_measured=False), is_held=False)
+        if self.settings.smoothing is not None:
+            return free
+        n = len(self.confidence)
+        apart = np.log(free.rough_clock.warping(n) / self.warping)
+        is_better = free.first.outlook > self.first.gain + free.chance
+        return free if is_better and near(apart).mean() > _SAME_CYCLES else self
 
     def steady(self) -> "Candidate":
         """Return the same source with no warping, trusted where it ran near its usual rate."""

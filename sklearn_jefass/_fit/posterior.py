@@ -5,7 +5,7 @@ Is this its clock? That goes by the evidence, or for timed cycles by the chain's
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -49,8 +49,6 @@ def infer(recording: Recording, settings: Settings, prior: Prior | None = None) 
         # No source holds more than all that stands above the noise.
         most = np.inf if prior.names_a_source else _OUTDONE * kind.WEIGHT * recording.source_share
         while best < most and (track := next(tracks, None)) is not None:
-            if track.is_timed and settings.smoothing is not None:
-                track = replace(track, is_measured=False)
             found.append(Candidate(recording, track, settings, track.is_timed))
             # Another track of a source that pauses could gain nothing from the pauses.
             heard = 1.0 if track.confidence is None or track.is_timed else track.confidence.mean()
@@ -75,6 +73,7 @@ class RatePosterior:
             logs += _by_evidence(found, hopeful)
         order, weights = ranked([candidate.track for candidate in found], logs)
         best = found[order[0]]
+        best = best.smoothed() if best.track.is_timed else best
         return cls([found[i] for i in order], weights, best if best.moves else best.steady())
 
     @classmethod

@@ -9,6 +9,7 @@ from .._typing import Array
 
 _FURTHEST = 6.0, 96  # nats and columns; a rate that moves further in one step has to leap
 _SUREST = 30.0  # nats; odds are cut off here, which keeps all products within single precision
+_RAREST = 250.0  # nats for a leap, likewise in double precision
 _CHUNK = 48  # peaks between two rescalings, within which the sums stay in double precision
 
 
@@ -21,28 +22,29 @@ class RateChain:
     """
 
     def __init__(self, n_columns: int, motion: float, leap: float, switch: float) -> None:
+        dtype = np.float32 if leap <= _SUREST else np.float64
         reach = int(np.clip(_FURTHEST[0] / motion, 8, _FURTHEST[1]))
         self.n_columns, self._n_blocks = n_columns, -(-n_columns // reach)
         moves = np.abs(np.arange(-reach, 2 * reach)[:, None] - np.arange(reach))
         moving = np.exp(-motion * moves) * (moves <= min(reach, _SUREST / motion))
         change = special.expit(-switch)
         switching = [[1 - change, change], [change, 1 - change]]
-        self._kernel = np.kron(moving / moving.sum(axis=0), switching).astype(np.float32)
-        self._leap = np.float32(np.exp(-min(leap, _SUREST)) / (2 * n_columns))
+        self._kernel = np.kron(moving / moving.sum(axis=0), switching).astype(dtype)
+        self._leap = dtype(np.exp(-min(leap, _RAREST)) / (2 * n_columns))
 
     def _filter(self, likelihoods: Array, first: Array) -> Array:
         """Return the belief before each step and after the last, each up to a factor.
 
         `likelihoods` has the shape (n_steps, n, n_columns, 2), for n chains that run side by side.
         """
-        n_steps, n = likelihoods.shape[:2]
+        (n_steps, n), dtype = likelihoods.shape[:2], self._kernel.dtype
         size, block = 2 * self.n_columns, self._kernel.shape[1]
-        beliefs = np.empty((n_steps + 1, n * self._n_blocks, block), np.float32)
+        beliefs = np.empty((n_steps + 1, n * self._n_blocks, block), dtype)
         flat = beliefs.reshape(n_steps + 1, n, -1)[..., :size]
         flat[0] = first.reshape(n, size)
         # Each block of columns draws on itself and on its two neighbours.
-        padded = np.zeros((n, (self._n_blocks + 2) * block), np.float32)
-        joint, ones = padded[:, block : block + size], np.ones((size, 1), np.float32)
+        padded = np.zeros((n, (self._n_blocks + 2) * block), dtype)
+        joint, ones = padded[:, block : block + size], np.ones((size, 1), dtype)
         around = sliding_window_view(padded, 3 * block, axis=1)[:, ::block]
         steps = zip(flat, likelihoods.reshape(n_steps, n, size), beliefs[1:], strict=False)
         for before, likelihood, after in steps:
@@ -57,7 +59,7 @@ class RateChain:
 
         A stream passes one of those beliefs as the `first` of its next call.
         """
-        ends = np.ones((2, self.n_columns, 2), np.float32)
+        ends = np.ones((2, self.n_columns, 2), self._kernel.dtype)
         ends[0] = first
         beliefs = self._filter(np.stack([likelihoods, likelihoods[::-1]], axis=1), ends)
         # The factor keeps a product of three small numbers within single precision.

@@ -61,7 +61,7 @@ class Comb:
 # sources, longer frames gain more than they blur.
 AGILE = Comb(6.0, 512, 0.05, Motion(glide=24.0, leap=12.0, switch=3.0))
 IN_NOISE = Comb(8.5, 512, 0.03, Motion(glide=40.0, leap=14.0, switch=4.0))
-IN_A_CROWD = Comb(17.0, 256, 0.02, Motion(glide=300.0, leap=25.0, switch=6.0))
+IN_A_CROWD = Comb(17.0, 256, 0.02, Motion(glide=300.0, leap=200.0, switch=6.0))
 
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:

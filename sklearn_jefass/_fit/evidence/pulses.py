@@ -19,11 +19,11 @@ from .cycles import Cycles, Rhythm, band, chain, track_through
 
 # Pulses also own the slow waves that follow them, which are not counted in their power. And beats
 # in pairs are truly periodic at half their rate, though people mean the beats.
-WEIGHT = 40.0
-_FAINT = 0.03  # share of the power, under which pulses are more likely an intruder on a slow wave
+WEIGHT = 70.0
+_FAINT = 0.055  # share of the power, under which pulses are more likely an intruder on a slow wave
 _RHYTHM = Rhythm(change=0.7, abrupt=0.35)  # a beat may come at any time
 _SPREAD = 2.6  # with no range, rates lie within this factor of a first count
-_HUM = 4.0  # times the amplitude of the loudest tenth of an octave; a cosine over this is hum
+_HUM = 2.5  # times the amplitude of the usual peak in its octave; a cosine over this is hum
 
 _RESOLUTION = 100  # samples of the view in a usual cycle
 _WIDTH = 0.025  # of a cycle; it joins the lobes of one pulse
@@ -33,7 +33,8 @@ _CLUTTER = 0.6  # times the floor of the view
 # The log odds that an interval lies between two pulses of a source: nats for each neper by which
 # they stand over this many times what lies between them, less nats for each neper by which their
 # heights and the interval differ from those around. Coming or going costs the last.
-_ISOLATION, _CLEAR, _UNEVEN_HEIGHT, _UNEVEN_TIME, _SWITCH = 4.0, 1.9, 3.5, 4.0, 5.0
+_ISOLATION, _CLEAR, _UNEVEN_HEIGHT, _UNEVEN_TIME, _SWITCH = 4.0, 1.9, 3.5, 7.0, 5.0
+_ISOLATED = 0.9  # nepers; pulses that stand out further still need not belong to a rhythm
 
 _SHAPING = 2, 50  # the harmonics that shape a pulse: no baseline, and all of a QRS complex
 _REACH = 0.1  # share of a cycle within which a pulse's extreme is sought
@@ -125,8 +126,10 @@ def _without_hum(cosines: Array) -> Array:
     cosines = cosines.copy()
     for start in 2 ** np.arange(7, int(np.log2(cosines.shape[1] - 1)) + 1):
         part = cosines[:, start : 2 * start]
-        some = np.sort(np.abs(part[:, :: 1 + start // 1024]))
-        ratio = np.minimum((part / (_HUM * some[:, [9 * some.shape[1] // 10]] + 1e-12)) ** 2, 1e6)
+        # A train of pulses has a line in most eighths of an octave, and hum in one or two.
+        eighths = np.abs(part[:, : part.shape[1] // 8 * 8]).reshape(len(part), 8, -1)
+        usual = np.sort(eighths.max(axis=2, initial=0))[:, [5]]
+        ratio = np.minimum((part / (_HUM * usual + 1e-12)) ** 2, 1e6)
         part /= 1 + ratio * ratio
     return cosines
 
@@ -139,7 +142,7 @@ def _odds(level: Array, times: Array) -> Array:
     isolation = np.minimum(heights[1:], heights[:-1]) - between - np.log(_CLEAR)
     uneven = _UNEVEN_HEIGHT * _unforeseen(heights)
     uneven = uneven[1:] + uneven[:-1] + _UNEVEN_TIME * _unforeseen(np.log(lengths))
-    return _ISOLATION * isolation - uneven
+    return _ISOLATION * isolation.clip(max=_ISOLATED) - uneven
 
 
 def _unforeseen(values: Array) -> Array:

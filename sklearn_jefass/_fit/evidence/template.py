@@ -19,8 +19,8 @@ from .sliding import Motion, follow, tabulate, with_trend_at_ends
 
 WEIGHT = 1.0
 _NATS = 0.08  # for a perfect match, in each row of the table and for each sample of the frame
-_CLEAR = 0.3  # share of a good match at which the source is as likely there as not
-_LEAP, _SWITCH = 25.0, 6.0  # nats; a template is too vague to leap, since it fits at many rates
+_CLEAR = 0.2  # frames under this share of a good match are bridged
+_LEAP = 25.0  # nats; a template fits at many rates, so no leap is cheaper than a glide
 _SIZE = 256  # samples kept in a frame
 _LOWEST_BIN = 3  # one and a half cycles in a frame
 _ENVELOPE = 25  # bins; whatever is smoother than this is timbre, and may change freely
@@ -104,11 +104,16 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     n_rows, windows = max(template.hops * pyramid.n // window, 2), pyramid.around(window, window)
     table = tabulate(pyramid, partial(template.rate, pyramid), windows, n_rows, template.columns)
     table *= recording.seen(n_rows)[:, None]
-    # A leap has to cost about as much as a glide of an octave, however stiff the path is.
-    nats = min(_NATS * max(template.size, _SIZE // 2), _LEAP / np.log(2) / template.motion_cost)
+    nats = _NATS * max(template.size, _SIZE // 2)
     glide = nats * template.motion_cost * (_GLIDING if prior.crowded else 1)
-    odds = nats * (table - _CLEAR * np.quantile(table.max(axis=1), 0.8))
-    log_rate = follow(odds, step, Motion(glide, _LEAP, _SWITCH))[0]
+    least = _CLEAR * np.quantile(table.max(axis=1), 0.8)
+
+    def trust(columns: Array, mass: Array) -> Array:
+        return 1.0 * (table[np.arange(n_rows), columns] >= least)
+
+    # A match says little of whether the source is there, since the template was learned from it.
+    motion = Motion(glide, max(glide, _LEAP), switch=_LEAP)
+    log_rate = follow(nats * table + 1, step, motion, trust=trust)[0]
     log_rate += np.log(window / windows[-1]) - template.blend * np.log(2)
     log_rate = with_trend_at_ends(log_rate, template.hops * np.exp(-log_rate[[0, -1]]))
     if np.std(log_rate) > step / 2:  # else the phase of a line tells more

@@ -18,7 +18,7 @@ from .sliding import near
 WEIGHT = 6.0
 # Any narrow band of noise has crests. With more cycles than this, frames tell a source from such a
 # band and time it better, so the weight falls away.
-_MANY = 90
+_MANY = 70
 _ROUND = 3  # power of a wave's roundness in its weight; a jagged cycle is more likely several beats
 _FEWEST = 4  # cycles; what is slower is drift
 _SPREAD = 2.3, 4.0  # with no range, rates lie this many times under and over a hump of the spectrum
@@ -112,7 +112,8 @@ def _views(
 def _likeness(wave: Array, times: Array) -> tuple[Array, Array, float]:
     """Return each cycle's correlation with the mean of the others, and the power that it shares.
 
-    The third value is the share of the mean cycle that lies in its first two harmonics.
+    The third value is the share of the mean cycle that lies in its fundamental, and in a second
+    harmonic that is no stronger.
     """
     lengths, phases = np.diff(times), np.linspace(0, 1, _PHASES + 1)
     cycles = np.interp(times[:-1, None] + np.outer(lengths, phases), midpoints(len(wave)), wave)
@@ -124,4 +125,4 @@ def _likeness(wave: Array, times: Array) -> tuple[Array, Array, float]:
     alike = np.sum(units * others, axis=1) / (np.linalg.norm(others, axis=1) + 1e-15)
     harmonics = np.abs(fft.rfft(units.sum(axis=0))) ** 2 + 1e-30
     power = (alike.clip(0) * norms) ** 2 / _PHASES * lengths
-    return alike, power, float(harmonics[:3].sum() / harmonics.sum())
+    return alike, power, float((harmonics[1] + harmonics[1:3].min()) / harmonics.sum())
