@@ -12,6 +12,7 @@ from .._typing import Array
 _QUALITIES = np.array([3.0, 6.0, 12.0, 24.0])
 _SMEAR = 1.0  # a line crosses half a wavelet's band within it when Q² is this many cycles a neper
 _FOLLOWED = 0.4  # likewise, for a line that has to stay within one of the rows that overlap there
+_PARTS_LINES = 12.0  # the least quality that parts the first ten harmonics
 # Rows this many nepers apart place a line to 1%. It takes at most this many times the usual rows.
 _LINE_STEP, _MOST_CROWDED = 0.03, 2.5
 _BINS_WIDE = 1.44  # the half-power width of a Hann window's response
@@ -30,8 +31,11 @@ def matching_quality(cosines: Array, warping: Array, span: float, has_lines: boo
 
 
 def line_quality(cosines: Array, warping: Array, span: float) -> float:
-    """Return the highest quality at which a row can follow the lines through their fast glides."""
-    quality = np.sqrt(_FOLLOWED * _cycles(cosines) / _glide(warping, span))
+    """Return the quality at which rows can follow the lines through their fast glides.
+
+    A wavelet is no longer than two frames, beyond which the lines are not coherent.
+    """
+    quality = max(np.sqrt(_FOLLOWED * _cycles(cosines) / _glide(warping, span)), _PARTS_LINES)
     return _nearest(min(quality, 2 * _cycles(cosines) * span / _BINS_WIDE))
 
 

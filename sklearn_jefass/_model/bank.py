@@ -54,13 +54,6 @@ class Scales:
         """How many times as dense the rows are as they need to be to cover the band."""
         return max(1 / (self.step * self.quality * _ROWS_PER_BANDWIDTH), 1.0)
 
-    @property
-    def overlaps(self) -> Array:
-        """The share of each row (along the second axis) in the centre of each (along the first)."""
-        freqs = self.freqs
-        squares = np.array([self.response(row, freqs) for row in range(len(freqs))]).T
-        return (squares / squares.sum(axis=1, keepdims=True)).astype(np.float32)
-
     def response(self, row: int, freqs: Array) -> Array:
         """Return the squared response of one row, before rows are normalised to sum to 1."""
         quality = self._effective_quality
@@ -187,6 +180,12 @@ class FilterBank:
         kernel = np.exp(duration**2 * (np.cos(np.pi * np.arange(n_cells) / n_cells) - 1))
         smeared = fft.idct(kernel * fft.dct(values.astype(float)))
         return np.maximum(smeared, values.min(axis=1, keepdims=True)).astype(np.float32)
+
+    @cached_property
+    def overlaps(self) -> Array:
+        """The matrix from the variances of the rows to their total at the centre of each."""
+        squares = np.array([self.scales.response(k, self.freqs) for k in range(len(self.freqs))])
+        return (squares / squares.sum(axis=0)).T.astype(np.float32)
 
     @cached_property
     def probes(self) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Warnings of a noise that was likely misjudged, so that denoising removes too much or too little."""
+"""Warnings of a noise that was likely misjudged, so that too much or too little is removed."""
 
 import numpy as np
 
@@ -32,16 +32,16 @@ def noise_doubts(y: Array, row: Row, settings: Settings) -> list[Warning]:
             f"recording was removed. It has {ratio:.3g} times the power. Unless the source is very "
             "faint, the clip holds the source too, or is in other units, such as 16-bit counts."
         )
+    elif kind == "steady" and is_riddled(missing):
+        message = (
+            "Too many scattered samples are missing to learn the colour of the noise, so it was "
+            "taken for white. Give a clip of the noise alone."
+        )
     elif len(heard) < _ENOUGH[kind]:
         message = (
             f'Rows of under {_ENOUGH[kind]} samples are too short to learn noise="{kind}" from, so '
             "some of the source may have been removed. If they are blocks of one stream, pass them "
             "to live(). Otherwise give sigma2, or a clip of the noise alone."
-        )
-    elif kind == "steady" and is_riddled(missing):
-        message = (
-            "Too many scattered samples are missing to learn the colour of the noise, so it was "
-            "taken for white. Give a clip of the noise alone."
         )
     else:
         return []

@@ -103,7 +103,7 @@ class Observation:
         peak = ndimage.maximum_filter1d(variance, int(_REACH / scales.step) | 1, axis=0)
         narrowing = min(scales.crowding ** _NARROWING[0], _NARROWING[1])
         variance = peak * np.maximum(variance / peak, 1e-20 ** (1 / narrowing)) ** narrowing
-        return variance / (scales.overlaps @ variance), cosines
+        return variance / (self.bank.overlaps @ variance), cosines
 
     def _solve(self, cosines: Array, total: Array) -> Array:
         """Return the cosines of C⁻¹y, for the covariance that has these variances."""
@@ -175,17 +175,23 @@ class Observation:
         removed = self.bank.multiply(alpha, self.bank.on_lattice(self.noise_variance))
         return self.samples - from_cosines(removed)
 
+    @cached_property
+    def _narrow_bank(self) -> FilterBank:
+        """The longest wavelets that these rows allow, which reach furthest into a gap."""
+        scales = self._spectra.scales
+        if self._settings.solves:
+            return self.bank
+        return filter_bank(replace(scales, quality=scales.quality * scales.crowding), len(self.y))
+
     def _predict(self, samples: Array) -> Array:
         """Return the posterior mean in the gaps, given `samples` outside them."""
-        seen, total = (
-            ~self.tidy.missing,
-            self.variance + np.maximum(self.noise_variance, _LOWEST_NOISE),
-        )
-        covariance = self.bank.on_lattice(total)
-        precision = self.bank.on_lattice(1 / (self.bank.blur @ total))
+        seen, bank = ~self.tidy.missing, self._narrow_bank
+        total = self.variance + np.maximum(self.noise_variance, _LOWEST_NOISE)
+        covariance = bank.on_lattice(total)
+        precision = bank.on_lattice(1 / (bank.blur @ total))
 
         def multiply(x: Array, gains: list[Array]) -> Array:
-            return from_cosines(self.bank.multiply(to_cosines(x.astype(np.float32)), gains))
+            return from_cosines(bank.multiply(to_cosines(x.astype(np.float32)), gains))
 
         alpha, _ = conjugate_gradients.solve(
             lambda x: seen * multiply(x, covariance),
@@ -214,14 +220,14 @@ class Observation:
 
     def _gap_variance(self) -> Array:
         """Return the error of filling, measured on draws from the prior by depth into the gaps."""
-        n, gaps = len(self.y), self.tidy.missing
-        prior = regrid(self.bank.dimensions @ self.variance / n, n)[gaps]
+        n, gaps, bank = len(self.y), self.tidy.missing, self._narrow_bank
+        prior = regrid(bank.dimensions @ self.variance / n, n)[gaps]
         if gaps.all():
             return prior
         rng, errors = np.random.default_rng(2), np.zeros(len(prior))
-        roots = self.bank.on_lattice(np.sqrt(self.variance + self.noise_variance))
+        roots = bank.on_lattice(np.sqrt(self.variance + self.noise_variance))
         for _ in range(_N_DRAWS):
-            draw = from_cosines(self.bank.multiply(rng.standard_normal(n), roots)).astype(float)
+            draw = from_cosines(bank.multiply(rng.standard_normal(n), roots)).astype(float)
             guess = self._predict(draw)
             errors += (guess - draw)[gaps] ** 2 / _N_DRAWS
         depth = (2 * np.log2(ndimage.distance_transform_cdt(gaps)[gaps])).astype(int)

@@ -109,3 +109,43 @@ def test_rumble_under_a_source_that_never_pauses_is_pointed_out_too():
     clean = datasets.make_warped_tones(12000, random_state=0).clean
     with pytest.warns(SteadyNoiseWarning):
         JEFASSDenoiser().denoise([clean + 0.7 * rumble(12000)])
+
+
+def test_the_warning_names_the_lines_that_would_go():
+    hum = np.sin(2 * np.pi * np.outer([50, 450], np.arange(len(CLEAN))) / 8000).sum(axis=0)
+    with pytest.warns(
+        SteadyNoiseWarning, match=r"about \d\d% .* lines at (50|49\.9|50\.1), 450 Hz"
+    ):
+        JEFASSDenoiser(fs=8000).denoise([CLEAN + LEVEL * hum])
+
+
+@pytest.mark.parametrize("clip", [Y, 32768 * LEVEL * rumble(8000, 1)], ids=["itself", "in counts"])
+def test_a_clip_as_loud_as_the_recording_is_warned_of(clip):
+    with pytest.warns(UserWarning, match="clip of noise is as loud") as caught:
+        JEFASSDenoiser(noise=clip).denoise([Y, 0.5 * Y])
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_right_clip_or_variance_is_not_warned_of_however_short_the_row():
+    JEFASSDenoiser(noise=LEVEL * rumble(8000, 1)).denoise([Y, Y[:200]])
+    JEFASSDenoiser(LEVEL**2).denoise([Y[:200]])
+
+
+def test_short_rows_are_not_harmed_by_default_and_are_warned_of():
+    clean = harmonics(np.linspace(120, 140, 3200), 8000, 4)
+    rows = noisy(clean, 35).reshape(-1, 160)
+    with pytest.warns(UserWarning, match=r"too short.*live\(\)"):
+        assert snr_db(clean, JEFASSDenoiser().denoise(rows).ravel()) > 35
+    with pytest.warns(UserWarning, match='too short to learn noise="steady"'):
+        JEFASSDenoiser(noise="steady").denoise(rows.reshape(2, -1))
+
+
+def test_scattered_gaps_are_not_taken_for_a_coloured_noise():
+    clean = harmonics(50 + 5 * np.sin(np.arange(12000) / 1000), 2000, 4)
+    seen = np.random.default_rng(0).random(12000) < 0.2
+    with pytest.warns(UserWarning, match="taken for white"):
+        (denoised,) = JEFASSDenoiser(noise="steady").denoise(
+            [np.where(seen, noisy(clean, 10), np.nan)]
+        )
+    assert snr_db(clean[seen], denoised[seen]) > 10

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
+from sounds import speech
 
 from sklearn_jefass import datasets
-from sklearn_jefass._fit.noise import measure_noise, steady_background_is_plain
+from sklearn_jefass._fit.noise import measure_noise, missed_background
 from sklearn_jefass._signal.resampling import regrid
 
 N = 16384
@@ -90,6 +91,13 @@ def test_steady_spares_clean_sources():
         assert measure(source / source.std(), "steady").variance < 0.02
 
 
+def test_syllables_are_not_taken_for_pulses_whose_drift_is_their_own():
+    voice = np.concatenate([speech(seed)[0] for seed in range(4)])
+    low = signal.lfilter([1], [1, -0.995], np.random.default_rng(0).standard_normal(len(voice)))
+    y = voice / voice.std() + 0.7 * low / low.std()
+    assert measure(y, "steady").variance > 0.2
+
+
 def test_a_clip_gives_its_own_spectrum():
     noise = measure(GLIDE, 3 + 0.5 * RUMBLE)
     assert noise.variance == pytest.approx(0.25, rel=0.1)
@@ -98,7 +106,7 @@ def test_a_clip_gives_its_own_spectrum():
 
 def test_only_a_source_over_a_missed_background_is_worth_a_warning():
     def plain(y):
-        return steady_background_is_plain(y, np.zeros(N, bool), measure(y, "white"))
+        return missed_background(y, np.zeros(N, bool), measure(y, "white")) is not None
 
     assert plain(SYLLABLES + 0.5 * RUMBLE)
     assert not any(map(plain, [SYLLABLES, SYLLABLES + 0.5 * WHITE, TONES, RUMBLE, 0 * WHITE]))
@@ -110,7 +118,7 @@ def test_a_machines_own_rumble_and_a_hearts_beats_are_no_background():
     for y in (GLIDE + RUMBLE, pulses - pulses.mean()):
         y = y / y.std()
         noise, usable = measure(y, "white"), np.zeros(N, bool)
-        assert not steady_background_is_plain(y, usable, noise, periodic=True, pauses=False)
+        assert missed_background(y, usable, noise, periodic=True, pauses=False) is None
 
 
 @given(st.integers(2, 600), st.floats(0, 1), st.sampled_from([0, 1]))

@@ -1,10 +1,15 @@
 """Denoising, error bars and the sharp template."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sounds import noisy, speech
 
 from sklearn_jefass import JEFASS, JEFASSDenoiser, datasets
+from sklearn_jefass._model.fitted import Timing
+from sklearn_jefass._model.noise import Noise
 from sklearn_jefass.metrics import snr_db
 
 N = 4096
@@ -46,6 +51,76 @@ def test_the_clock_sharpens_the_filter():
     s = datasets.make_warped_tones(8192, warping=rate, snr_db=5, random_state=0)
     coherent, paper = (JEFASSDenoiser(refine=r).denoise([s.y])[0] for r in (True, False))
     assert snr_db(s.clean, coherent) > snr_db(s.clean, paper) + 4 > 13
+
+
+@pytest.fixture(scope="module")
+def faint():
+    """Faint lines, with a model that learned them from a clear row."""
+    lines = {"freqs": 0.021 * np.arange(1, 13), "amplitudes": 1}
+    clear = datasets.make_warped_tones(8192, snr_db=20, random_state=0, **lines)
+    s = datasets.make_warped_tones(8192, warping=clear.warping, snr_db=-14, random_state=1, **lines)
+    fitted = JEFASS().fit([clear.y], warping=clear.warping)
+    row = replace(fitted._row(0), noise=Noise.white(s.sigma2), floor=s.sigma2)
+    return s, fitted._model(), row
+
+
+def test_the_clock_and_the_spectrum_each_make_the_denoiser_better(faint):
+    s, model, row = faint
+    no_spectrum = replace(model, spectra=replace(model.spectra, density=np.zeros(2)))
+    no_clock = replace(row, timing=Timing.lost(8192))
+    both, clock, neither = (
+        snr_db(s.clean, m.denoise(s.y, r)[0])
+        for m, r in [(model, row), (no_spectrum, row), (model, no_clock)]
+    )
+    assert both > clock + 0.3
+    assert clock > neither + 1.5
+
+
+def test_the_score_needs_the_right_clock_and_spectrum(faint):
+    s, model, row = faint
+    late = replace(row, timing=replace(row.timing, warping=np.roll(row.timing.warping, 40)))
+    others = model.score(s.y, late), model.score(s.y, replace(row, speed=1.03))
+    assert model.score(s.y, row) > max(others) + 0.002
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_the_score_chooses_the_smoothing_and_the_iterations():
+    rate = datasets.make_curve(N, period=800, depth=0.1, random_state=0)
+    X = [datasets.make_warped_tones(N, warping=rate, snr_db=5, random_state=0).y]
+    rough, right, stiff = (JEFASS(smoothing=s).fit(X).score(X) for s in (20, 300, 4000))
+    assert right > max(rough, stiff)
+    assert JEFASS().fit(X).score(X) > JEFASS(max_iter=1).fit(X).score(X)
+
+
+@pytest.mark.parametrize("noise", ["white", "steady"])
+@pytest.mark.parametrize("fill", [0, np.nan])
+def test_a_padded_row_is_denoised_and_scored_as_it_is_alone(noise, fill):
+    y = datasets.make_warped_tones(N, snr_db=10, random_state=0).y
+    padded = np.pad(y, (500, 3 * N), constant_values=fill)
+    alone, among = (JEFASS(noise=noise).fit([x]) for x in (y, padded))
+    denoised, std = among.denoise([padded], return_std=True)
+    assert_allclose(denoised[0, 500 : 500 + N], alone.denoise([y])[0], atol=1e-4)
+    assert np.isfinite([denoised, std]).all()
+    assert np.isnan(fill) or not denoised[0, :500].any()
+    assert among.score([padded]) == pytest.approx(alone.score([y]), abs=1e-4)
+
+
+def test_blocks_join_without_loss(monkeypatch):
+    s = datasets.make_warped_tones(16000, snr_db=10, random_state=0)
+    fitted = JEFASS().fit([s.y])
+    model, row = fitted._model(), fitted._row(0)
+    whole = snr_db(s.clean, model.denoise(s.y, row)[0])
+    monkeypatch.setattr("sklearn_jefass._signal.blocks.BLOCK", 36000)
+    assert whole - 3 < snr_db(s.clean, model.denoise(s.y, row)[0]) != whole
+
+
+def test_error_bars_follow_a_source_that_comes_and_goes():
+    clean = speech()[0]
+    y = noisy(clean, 10)
+    denoised, std = (x[0] for x in JEFASS().fit([y]).denoise([y], return_std=True))
+    loud = np.convolve(clean**2, np.ones(200) / 200, "same") > 0.05 * clean.var()
+    assert std[loud].mean() > 1.3 * std[~loud].mean()
+    assert 0.6 < np.std((denoised - clean)[loud] / std[loud]) < 1.5
 
 
 def test_error_bars_are_calibrated():

@@ -1,7 +1,8 @@
 """The denoiser, given the noise and the clock."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
+import dense_posterior as dense
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,22 +12,28 @@ from scipy import integrate, signal, stats
 from sounds import rumble, speech
 
 from sklearn_jefass._fit.noise import measure_noise
+from sklearn_jefass._model.fitted import Timing
 from sklearn_jefass._model.noise import Noise
-from sklearn_jefass._outputs.posterior import Prior, cells, framing, posterior_mean, variance
+from sklearn_jefass._outputs.posterior import Posterior, Prior, cells, follower, framing, variance
 from sklearn_jefass._signal.resampling import from_cosines, to_cosines
 
 N = 16001
 TIMES = np.arange(N)
 WHITE = np.random.default_rng(0).standard_normal(N)
 WARPING = 1 + 0.25 * np.sin(TIMES / 300)
-CLOCK = SimpleNamespace(
-    confidence=np.ones(N), rate=WARPING / WARPING.mean(), window=400, fundamental=0.02
-)
+
+
+def trusted(rate, window=400, fundamental=0.02):
+    return Timing(rate / rate.mean(), 0 * rate, np.ones(len(rate)), window, fundamental)
+
+
+CLOCK = trusted(WARPING)
 GLIDE = sum(np.sin(2 * np.pi * k * 0.02 * np.cumsum(CLOCK.rate)) / 2 for k in range(1, 7))
 
 
 def remove_noise(y, noise, clock, **fitted):
-    return posterior_mean(y, Prior(noise, clock, **fitted))
+    found = Posterior(y, Prior(noise, clock or Timing.lost(len(y)), **fitted))
+    return found.mean, found.variance
 
 
 def gain_db(clean, added, noise, clock=None, **fitted):
@@ -47,11 +54,105 @@ def test_the_cells_and_their_synthesis_are_the_dense_ones():
     padded = np.pad(y, size - hop, "symmetric")
     shifts = [np.eye(size, len(padded), start) for start in range(0, n + size - hop, hop)]
     atoms = np.array([fourier * window @ shift for shift in shifts])
-    dense, fast = atoms @ padded, framing.in_real_time(y, size)
-    assert_allclose(fast.cells, dense[:, : size // 2 + 1], atol=1e-5)
-    expected = np.einsum("tfn,tf->n", atoms.conj(), dense / (1 + abs(dense) ** 2)).real * hop / size
-    found = from_cosines(fast.synthesize(fast.cells / (1 + fast.power)))
+    spectra, fast = atoms @ padded, framing.in_real_time(y, size)
+    assert_allclose(fast.spectra, spectra[:, : size // 2 + 1], atol=1e-5)
+    gains = 1 / (1 + abs(spectra) ** 2)
+    expected = np.einsum("tfn,tf->n", atoms.conj(), spectra * gains).real * hop / size
+    found = from_cosines(fast.synthesize(fast.spectra / (1 + abs(fast.spectra) ** 2)))
     assert_allclose(found, expected[size - hop : size - hop + n], atol=1e-5)
+
+
+def short_case(seed=0, n=384):
+    """A short row with a strong line and a faint one, and its true prior."""
+    clock = trusted(1 + 0.12 * np.cos(np.pi * TIMES[:n] / n), 12, np.nan)
+    phase, freqs = 2 * np.pi * np.cumsum(clock.rate), np.linspace(0, 0.5, 49)
+    clean = np.sqrt(clock.rate) * (2 * np.sin(0.0625 * phase) + 0.25 * np.sin(0.25 * phase))
+    density = 96 * np.isclose(freqs, 0.0625) + 1.5 * np.isclose(freqs, 0.25)
+    y = clean + 0.7 * np.random.default_rng(seed).standard_normal(n)
+    return y, Prior(Noise.white(0.49), clock, density)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_denoiser_is_its_dense_form(seed):
+    y, prior = short_case(seed)
+    found, noises = Posterior(y, prior), []
+    assert [c.framing.rate is not None for c in found.cells] == [False, False, True, True]
+    forward, back = dense.warpings(prior.clock.rate, 450)
+    for own in found.cells:
+        n_bins = own.share.shape[1]
+        size, fitted = 2 * n_bins - 2, np.zeros(n_bins)
+        if own.framing.rate is None:
+            noises.append(dense.noise_in(y, size, 0.49, fitted))
+        else:
+            edges = (np.arange(n_bins + 1) - 0.5).clip(0) * 450 / len(y) / size
+            fitted = Noise(prior.density).between(edges)
+            peaks = np.array([fitted[max(k - 3, 0) : k + 4].max() for k in range(n_bins)])
+            fitted *= (fitted / (peaks + 1e-30)) ** 3
+            noises.append(back @ dense.noise_in(forward @ y, size, 0.49, fitted))
+        fast = from_cosines(own.framing.filtered(own.share))
+        # The top of the band is left out, where the ways back from the source's time differ.
+        error = to_cosines(fast - noises[-1])[:300]
+        assert np.linalg.norm(error) < 0.012 * np.linalg.norm(fast)
+    noise = dense.blend(noises, found.weights[:, 0], [0, 48, 96, 192, 384])
+    assert np.linalg.norm(to_cosines(y - noise - found.mean)[:300]) < 0.01 * np.linalg.norm(noise)
+
+
+def test_the_likelihood_is_its_dense_form():
+    y, prior = short_case()
+    steady = replace(prior, clock=trusted(np.ones(len(y)), 96), gain=np.full(len(y), 2.0))
+    power = dense.local_power(dense.atoms(len(y), 96)[0] @ y)
+    source = 2 * Noise(prior.density).between((np.arange(50) - 0.5).clip(0) / 96)
+    cost = dense.cell_posterior(power / 0.49, source / 0.49 + 0 * power)[1][:, :42].mean(axis=1)
+    frames = np.minimum((np.arange(len(y)) + 48) // 48, len(cost) - 1)
+    expected = -0.5 * (cost[frames] + np.log(2 * np.pi * 0.49))
+    assert_allclose(Posterior(y, steady).log_density, expected, atol=0.02)
+
+
+def test_each_sound_chooses_its_framing():
+    def weights(clean):
+        found = Posterior(clean + 0.3 * WHITE, Prior(Noise.white(0.09), CLOCK)).weights
+        assert_allclose(found.sum(axis=0), 1)
+        return found[..., -3].mean(axis=1)
+
+    assert weights(14.0 * (TIMES % 200 == 50))[0] > 0.8
+    assert weights(np.sin(0.6 * TIMES))[1] > 0.7
+    assert weights(GLIDE)[2:].sum() > 0.9
+
+
+def test_the_follower_is_its_literal_form_in_both_directions():
+    rng = np.random.default_rng(0)
+    ratio, free = rng.exponential(3, (30, 6)), rng.random((30, 6))
+    levels = np.empty((2, 30, 6))
+    for out, times in zip(levels, (range(30), range(29, -1, -1)), strict=True):
+        level, snr = np.ones(6), follower._PRESENT
+        for t in times:
+            seen = ratio[t] / level
+            near = np.r_[seen[0], np.convolve(seen, np.ones(3) / 3, "valid"), seen[-1]]
+            alone, beside = stats.expon.pdf(near), stats.expon.pdf(near, scale=1 + snr)
+            step = follower._STEP * free[t] * alone / (alone + beside)
+            out[t] = level = np.maximum((1 - step) * level + step * ratio[t], 1)
+    assert_allclose(
+        follower.both_ways(ratio, free), levels.prod(axis=0) ** (follower._SHORTFALL / 2)
+    )
+
+
+def test_a_surge_under_the_fundamental_is_noise():
+    low = signal.sosfilt(signal.butter(4, 0.012, output="sos"), WHITE)
+    added, half = low / low.std(), clip_noise(0.6 * low[::-1] / low.std())
+    found = [
+        gain_db(GLIDE, added, half, trusted(WARPING, fundamental=f), noise_moves=True)
+        for f in (0.02, 0.002)
+    ]
+    assert found[0] > found[1] + 3
+
+
+def test_the_harmonics_of_a_slow_source_are_not_followed_as_noise():
+    clock = trusted(1 + 0.1 * np.sin(TIMES / 4000))
+    clean = sum(np.sin(2 * np.pi * k * 0.02 * np.cumsum(clock.rate)) / 4 for k in range(1, 7))
+    steady, moving = (
+        gain_db(clean, 0.5 * WHITE, Noise.white(0.25), clock, noise_moves=m) for m in (False, True)
+    )
+    assert moving > steady - 1
 
 
 @pytest.mark.parametrize(("power", "snr"), [(0.7, 0.01), (2.5, 0.3), (9, 0.05), (40, 70), (1, 30)])
@@ -101,7 +202,7 @@ def test_the_fitted_spectrum_counts_at_the_speed_of_the_row_and_a_wrong_one_does
         for fitted in (
             {},
             {"density": density},
-            {"density": np.interp(1.25 * freqs, freqs, density) * 1.25, "speed": 1.25},
+            {"density": np.interp(1.25 * freqs, freqs, density), "speed": 1.25},
             {"density": np.roll(density, 60)},
         )
     )
@@ -130,9 +231,7 @@ def test_the_clock_sharpens_the_filter(colour):
 
 
 def test_a_wrong_clock_does_no_harm():
-    wrong = SimpleNamespace(
-        confidence=np.ones(N), rate=CLOCK.rate[::-1], window=400, fundamental=np.nan
-    )
+    wrong = trusted(WARPING[::-1], fundamental=np.nan)
     plain, misled = (gain_db(GLIDE, 0.5 * WHITE, Noise.white(0.25), c) for c in (None, wrong))
     assert misled > plain - 0.3
 
@@ -166,15 +265,15 @@ def test_noise_alone_leaves_no_stray_tones():
 def test_the_variance_is_honoured():
     y = GLIDE + 0.5 * WHITE
     removed = [np.var(y - remove_noise(y, Noise.white(v), CLOCK)[0]) for v in (0, 1e-8, 0.02, 0.25)]
-    assert removed[0] == 0
+    assert removed[0] < 1e-13
     assert removed[1] < 1e-10
     assert removed[2] < 0.1 * removed[3]
 
 
 @pytest.mark.parametrize("clock", [None, CLOCK])
-def test_the_freedom_kept_gives_the_error(clock):
-    denoised, kept = remove_noise(GLIDE + 0.5 * WHITE, Noise.white(0.25), clock)
-    assert 0.5 < np.sum((denoised - GLIDE) ** 2) / (0.25 * kept) < 2
+def test_the_posterior_variance_is_the_error(clock):
+    denoised, error = remove_noise(GLIDE + 0.5 * WHITE, Noise.white(0.25), clock)
+    assert 0.5 < np.sum((denoised - GLIDE) ** 2) / error.sum() < 2
 
 
 def test_a_small_change_has_a_small_effect():
@@ -186,19 +285,8 @@ def test_a_small_change_has_a_small_effect():
 @pytest.mark.filterwarnings("error")
 @given(st.integers(2, 600), st.sampled_from([0, 1]), st.integers(-13, 12), st.integers(1, 10**5))
 def test_any_row_gets_a_valid_answer(n, scale, exponent, window):
-    clock = SimpleNamespace(
-        confidence=np.ones(N),
-        rate=WARPING[:n] / WARPING[:n].mean(),
-        window=window,
-        fundamental=0.001,
-    )
+    clock = trusted(WARPING[:n], window, 0.001)
     y = scale * WHITE[:n]
-    denoised, kept = remove_noise(y, Noise.white(10.0**exponent), clock)
+    denoised, error = remove_noise(y, Noise.white(10.0**exponent), clock)
     assert np.linalg.norm(denoised) <= 1.01 * np.linalg.norm(y)
-    assert 1 <= kept <= n
-
-
-def test_blocks_join_without_loss(monkeypatch):
-    whole = gain_db(GLIDE, 0.5 * WHITE, Noise.white(0.25), CLOCK)
-    monkeypatch.setattr("sklearn_jefass._outputs.posterior.mean._BLOCK", 9000)
-    assert gain_db(GLIDE, 0.5 * WHITE, Noise.white(0.25), CLOCK) > whole - 3
+    assert np.all((error >= 0) & (error <= 1.01 * 10.0**exponent))

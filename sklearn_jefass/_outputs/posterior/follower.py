@@ -10,6 +10,10 @@ from ..._typing import Array
 
 _PRESENT = 30.0  # the power over the noise's of a cell that holds the source
 _STEP = 0.1  # the share of the way that the level moves in a frame
+# In a steady noise, the level rises only by chance and with the source's weak sounds, by up to the
+# first of these nepers on average. Rises count in full from the second.
+_MOVING = (0.09, 0.2)
+_SHORTFALL = 1.4  # the level lags behind a surge and leaves out its peaks, so it gets this power
 _UNDER = 0.7  # of the lowest fundamental; the source has nothing under this
 # Under the source, a surge of up to this many times the level is noise at once. A greater one may
 # be a note that the clock missed.
@@ -43,7 +47,8 @@ def both_ways(ratio: Array, free: Array) -> Array:
     frames, frees = (np.stack([x, x[::-1]], axis=1) for x in (ratio, free))
     follower = NoiseFollower(np.ones_like(frames[0]))
     levels = np.array([follower.step(x, 1.0, p) for x, p in zip(frames, frees, strict=True)])
-    return np.sqrt(levels[:, 0] * levels[::-1, 1])
+    nepers = np.log(levels[:, 0] * levels[::-1, 1]) / 2
+    return np.exp(nepers * float(np.interp(nepers.mean(), _MOVING, (0, _SHORTFALL))))
 
 
 def off_the_lines(freqs: Array, fundamental: Array | float, confidence: Array | float) -> Array:

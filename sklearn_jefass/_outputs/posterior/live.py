@@ -41,7 +41,7 @@ class LiveFilter:
     n_channels : int
         The channels share the rate, and each has its own noise.
     frame : int
-        The most samples that a frame may have. `hop` is a quarter of it, at least 2, and `delay` the rest.
+        The most samples that a frame may have, from 8. `hop` is a quarter, and `delay` the rest.
     settings : Settings
         Its `noise`, `sigma2` and `max_attenuation` count.
     spectra : Spectra, optional
@@ -95,7 +95,7 @@ class LiveFilter:
         noise = np.maximum(noise, _DEEPEST * self._local.mean(axis=1, keepdims=True) + 1e-300)
 
         ratio = np.minimum(self._local / noise, 1e8)
-        seen = np.minimum(ratio, _LEAP * (1 + self._spectrum))
+        seen = np.minimum(power / noise, np.minimum(_LEAP * (1 + self._spectrum), 1e8))
         self._spectrum += _SLOW * (seen - self._spectrum)
         snr = np.maximum(self._spectrum - 1, 0) if learned is None else learned / noise
         snr, ratio = (np.minimum(snr, 1e8) + _UNSEEN).astype(np.float32), ratio.astype(np.float32)

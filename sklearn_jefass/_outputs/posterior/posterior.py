@@ -23,8 +23,8 @@ _NO_CLOCK = 2048  # and for lines, if no clock was found
 # Frames in the clock's windows, and the harmonic above which the unwarping does not pay. A source
 # that lasts gets short frames for its broad bands and long ones for its lines. A syllable gets one.
 _LASTING, _BRIEF = ((1, 8), 24), ((1.5,), 8)
-# Noise counts this much more than it was measured, for the error of its level. More would gain a
-# little in bursts of noise, but erases the weak sounds by which a word is recognised.
+# Noise counts this much more than it was measured, for the error of its level. One that is followed
+# does not: more would erase the weak sounds by which a word is recognised.
 _CAUTION = 1.08
 _LEARNED_WEIGHT = 0.4  # of the learned spectra in the log of a cell's expected variance
 _DOUBTFUL = 4.0  # times the noise that S was measured in; under that, S is largely chance
@@ -172,7 +172,7 @@ class Posterior:
         steady, freqs = framing.noise(noise), np.arange(size // 2 + 1, dtype=np.float32) / size
         ratio = np.minimum(framing.power / steady, 1e8)
         at = np.minimum(framing.times * self._n, self._length - 1).astype(int)
-        rates, trust = np.float32([clock.fundamental * clock.rate[at], clock.confidence[at]])
+        rates, trust = np.array([clock.fundamental * clock.rate[at], clock.confidence[at]], "f4")
         free = np.ones((len(at), 1), np.float32)
         if periodic:
             free = follower.off_the_lines(freqs, rates[:, None], trust[:, None])
@@ -202,8 +202,9 @@ class Posterior:
             fitted *= (fitted / (ndimage.maximum_filter1d(fitted, _LINE_BINS) + 1e-300)) ** 3
             loudness = self._loudness(framing) / np.float32(self._gain.mean() + 1e-30) + _QUIETEST
             expected = np.outer(loudness, variance.spectrum(ratio, noise, fitted))
-        ratio /= _CAUTION
-        snr = variance.modulated(expected / (_CAUTION * noise), ratio)
+        caution = _CAUTION if self._background is None else 1.0
+        ratio /= caution
+        snr = variance.modulated(expected / (caution * noise), ratio)
         if self._background is not None and (found := self._background[1]).belief > 0:
             assert found.source is not None
             learned = framing.read(found.source, self._background[0]) / noise

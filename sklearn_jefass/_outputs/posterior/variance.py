@@ -14,7 +14,7 @@ from ..._typing import Array
 _CHANCE = 0.7  # times log(n_bins): the surprise, in nats, at which a bin is half believed
 _UNSEEN = 0.08  # of what chance alone gives: the power that any bin may hold without showing it
 # The precision of each factor's prior, whose mean is 1. A voice's envelope is almost free.
-_LOUDNESS_PRECISION = 5.0
+_LOUDNESS_PRECISION = 3.0
 _ENVELOPE_PRECISION = 0.06
 
 
