@@ -100,7 +100,7 @@ class Spectra:
         freqs = np.linspace(0, 0.5, max(len(self.density), 3))
         inside = (freqs > self.scales.low) & (freqs < self.scales.high)
         fixed = np.interp(np.log(freqs + 1e-30), GRID, self.fixed) * inside
-        return Noise(fixed / unit / unit)
+        return Noise(np.minimum(fixed / unit / unit, HUGE))
 
     def variance(self, bank: FilterBank, log_rate: Array, gain: Array, unit: float) -> Variance:
         """Return the prior for a signal that was divided by `unit`."""

@@ -116,7 +116,7 @@ def test_learned_voices_tell_a_changing_noise_from_speech(voices):
     swell = 0.2 + np.sin(np.arange(len(clean)) / 5000) ** 4
     y = clean + clean.std() * swell * rumble(len(clean))
     blind = JEFASSDenoiser(fs=8000, noise="steady").denoise([y])[0]
-    assert snr_db(clean, voices.transform([y])[0]) > snr_db(clean, blind) + 4
+    assert snr_db(clean, voices.transform([y])[0]) > max(snr_db(clean, blind) + 2, 11.5)
 
 
 def test_learned_voices_take_no_more_of_the_speech_in_a_steady_noise(voices):

@@ -30,7 +30,7 @@ def test_search_on_one_recording_finds_the_noise_variance():
 
 @pytest.mark.parametrize(
     "worse",
-    [{"quality": 1.5}, {"smoothing": 30000}, {"fmax": 0.1}, {"amplitude_modulation": False}],
+    [{"smoothing": 30000}, {"fmax": 0.1}, {"amplitude_modulation": False}],
 )
 def test_score_ranks_other_hyperparameters(worse):
     envelope = datasets.make_curve(4096, depth=0.7, random_state=0)

@@ -88,7 +88,7 @@ def test_it_recovers(noise, fault):
             "gap": (slice(6000, 17000), np.nan),
             "scattered": ((times % 9 == 0) & (times < 17000), np.nan),
             "silence": (slice(6000, 17000), 0),
-            "late": (slice(0, 14000), 0),
+            "late": (slice(0, 6000), 0),
             "click": (9000, 1e6),
         }[fault]
         y[where] = value

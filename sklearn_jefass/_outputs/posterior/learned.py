@@ -18,7 +18,7 @@ _START = 0.33, 0.9  # the source's share of the excess, and each noise over the 
 _SHORTFALL = 1.8  # so few updates find only part of a rise; it is raised to this power
 # In a steady noise, what the updates find is the source's weak sounds. So a rise counts in full
 # only if the follower finds one too, of this many nepers on average.
-_MOVING = 0.05
+_MOVING = 0.1
 # The learned spectra explain at least this share of what stands out while their own source sounds.
 # Doubt turns to certainty between the two values.
 _OWN_SOURCE = (0.65, 0.8)

@@ -75,8 +75,9 @@ class Posterior:
         self._steady = prior.noise.with_variance(max(prior.noise.variance, _FAINTEST))
         has_clock = self._n >= _SHORTEST_FRAMED and not prior.clock.is_lost
         self._clock = prior.clock if has_clock else None
-        gain = 1 if prior.gain is None else prior.gain
-        self._gain = self._padded(gain / self._level)
+        gain = self._padded((1 if prior.gain is None else prior.gain) / self._level)
+        self._mean_gain = float(gain.mean())
+        self._gain = gain / (self._mean_gain or 1)
 
     @cached_property
     def mean(self) -> Array:
@@ -197,10 +198,10 @@ class Posterior:
         if framing.rate is None:  # in real time the fitted S says nothing
             expected = variance.spectrum(ratio, noise)
         else:
-            fitted = self._fitted(framing, _DOUBTFUL * self._prior.floor) * self._gain.mean()
+            fitted = self._fitted(framing, _DOUBTFUL * self._prior.floor)
             # The frames in which S was measured have widened its lines, so their skirts are cut.
             fitted *= (fitted / (ndimage.maximum_filter1d(fitted, _LINE_BINS) + 1e-300)) ** 3
-            loudness = self._loudness(framing) / np.float32(self._gain.mean() + 1e-30) + _QUIETEST
+            loudness = self._loudness(framing) + _QUIETEST
             expected = np.outer(loudness, variance.spectrum(ratio, noise, fitted))
         caution = _CAUTION if self._background is None else 1.0
         ratio /= caution
@@ -212,15 +213,16 @@ class Posterior:
         return Cells(framing, steady, noise, ratio, *cell_posterior(ratio, snr))
 
     def _fitted(self, framing: Framing, doubtful: float) -> Array:
-        """Return what S holds in each bin, beyond the level that is `doubtful`."""
+        """Return a²·S in each bin at the mean of a², beyond the level of S that is `doubtful`."""
         prior, n_bins = self._prior, framing.spectra.shape[1]
         if prior.density is None:
             return np.zeros(n_bins)
         edges = (np.arange(n_bins + 1) - 0.5).clip(0) * framing.step / prior.speed
-        return Noise(np.maximum(prior.density - doubtful, 0)).between(edges) * (edges[:-1] < 0.5)
+        density = np.maximum(prior.density - doubtful, 0) * self._mean_gain
+        return Noise(density).between(edges) * (edges[:-1] < 0.5)
 
     def _loudness(self, framing: Framing) -> Array:
-        """Return a² in each frame."""
+        """Return a² in each frame, over its mean."""
         gain = regrid(self._gain, min(len(framing.times), self._n))
         places = framing.times * len(gain) - 0.5
         return np.interp(places, np.arange(len(gain)), gain).astype(np.float32)
