@@ -93,9 +93,11 @@ def test_steady_spares_clean_sources():
 
 def test_syllables_are_not_taken_for_pulses_whose_drift_is_their_own():
     voice = np.concatenate([speech(seed)[0] for seed in range(4)])
+    times = np.arange(len(voice))
+    voice *= (np.sin(times / 900) > -0.2) & (times % 24000 >= 3000)
     low = signal.lfilter([1], [1, -0.995], np.random.default_rng(0).standard_normal(len(voice)))
     y = voice / voice.std() + 0.7 * low / low.std()
-    assert measure(y, "steady").variance > 0.2
+    assert measure(y, "steady").variance == pytest.approx(0.49, rel=0.2)
 
 
 def test_a_clip_gives_its_own_spectrum():

@@ -147,8 +147,8 @@ def test_a_surge_under_the_fundamental_is_noise():
 
 
 def test_the_harmonics_of_a_slow_source_are_not_followed_as_noise():
-    clock = trusted(1 + 0.1 * np.sin(TIMES / 4000))
-    clean = sum(np.sin(2 * np.pi * k * 0.02 * np.cumsum(clock.rate)) / 4 for k in range(1, 7))
+    clock = trusted(1 + 0.1 * np.sin(TIMES / 8000))
+    clean = sum(np.sin(2 * np.pi * k * 0.02 * np.cumsum(clock.rate)) / 8 for k in range(1, 21))
     steady, moving = (
         gain_db(clean, 0.5 * WHITE, Noise.white(0.25), clock, noise_moves=m) for m in (False, True)
     )
