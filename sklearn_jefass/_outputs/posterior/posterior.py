@@ -23,8 +23,8 @@ _NO_CLOCK = 2048  # and for lines, if no clock was found
 # Frames in the clock's windows, and the harmonic above which the unwarping does not pay. A source
 # that lasts gets short frames for its broad bands and long ones for its lines. A syllable gets one.
 _LASTING, _BRIEF = ((1, 8), 24), ((1.5,), 8)
-# Noise counts this much more than it was measured, for the error of its level. More would gain a
-# little in bursts of noise, but erases the weak sounds by which a word is recognised.
+# Noise counts this much more than it was measured, for the error of its level. One that is followed
+# does not: more would erase the weak sounds by which a word is recognised.
 _CAUTION = 1.08
 _LEARNED_WEIGHT = 0.4  # of the learned spectra in the log of a cell's expected variance
 _DOUBTFUL = 4.0  # times the noise that S was measured in; under that, S is largely chance
@@ -75,8 +75,9 @@ class Posterior:
         self._steady = prior.noise.with_variance(max(prior.noise.variance, _FAINTEST))
         has_clock = self._n >= _SHORTEST_FRAMED and not prior.clock.is_lost
         self._clock = prior.clock if has_clock else None
-        gain = 1 if prior.gain is None else prior.gain
-        self._gain = self._padded(gain / self._level)
+        gain = self._padded((1 if prior.gain is None else prior.gain) / self._level)
+        self._mean_gain = float(gain.mean())
+        self._gain = gain / (self._mean_gain or 1)
 
     @cached_property
     def mean(self) -> Array:
@@ -172,7 +173,7 @@ class Posterior:
         steady, freqs = framing.noise(noise), np.arange(size // 2 + 1, dtype=np.float32) / size
         ratio = np.minimum(framing.power / steady, 1e8)
         at = np.minimum(framing.times * self._n, self._length - 1).astype(int)
-        rates, trust = np.float32([clock.fundamental * clock.rate[at], clock.confidence[at]])
+        rates, trust = np.array([clock.fundamental * clock.rate[at], clock.confidence[at]], "f4")
         free = np.ones((len(at), 1), np.float32)
         if periodic:
             free = follower.off_the_lines(freqs, rates[:, None], trust[:, None])
@@ -197,13 +198,14 @@ class Posterior:
         if framing.rate is None:  # in real time the fitted S says nothing
             expected = variance.spectrum(ratio, noise)
         else:
-            fitted = self._fitted(framing, _DOUBTFUL * self._prior.floor) * self._gain.mean()
+            fitted = self._fitted(framing, _DOUBTFUL * self._prior.floor)
             # The frames in which S was measured have widened its lines, so their skirts are cut.
             fitted *= (fitted / (ndimage.maximum_filter1d(fitted, _LINE_BINS) + 1e-300)) ** 3
-            loudness = self._loudness(framing) / np.float32(self._gain.mean() + 1e-30) + _QUIETEST
+            loudness = self._loudness(framing) + _QUIETEST
             expected = np.outer(loudness, variance.spectrum(ratio, noise, fitted))
-        ratio /= _CAUTION
-        snr = variance.modulated(expected / (_CAUTION * noise), ratio)
+        caution = _CAUTION if self._background is None else 1.0
+        ratio /= caution
+        snr = variance.modulated(expected / (caution * noise), ratio)
         if self._background is not None and (found := self._background[1]).belief > 0:
             assert found.source is not None
             learned = framing.read(found.source, self._background[0]) / noise
@@ -211,15 +213,16 @@ class Posterior:
         return Cells(framing, steady, noise, ratio, *cell_posterior(ratio, snr))
 
     def _fitted(self, framing: Framing, doubtful: float) -> Array:
-        """Return what S holds in each bin, beyond the level that is `doubtful`."""
+        """Return a²·S in each bin at the mean of a², beyond the level of S that is `doubtful`."""
         prior, n_bins = self._prior, framing.spectra.shape[1]
         if prior.density is None:
             return np.zeros(n_bins)
         edges = (np.arange(n_bins + 1) - 0.5).clip(0) * framing.step / prior.speed
-        return Noise(np.maximum(prior.density - doubtful, 0)).between(edges) * (edges[:-1] < 0.5)
+        density = np.maximum(prior.density - doubtful, 0) * self._mean_gain
+        return Noise(density).between(edges) * (edges[:-1] < 0.5)
 
     def _loudness(self, framing: Framing) -> Array:
-        """Return a² in each frame."""
+        """Return a² in each frame, over its mean."""
         gain = regrid(self._gain, min(len(framing.times), self._n))
         places = framing.times * len(gain) - 0.5
         return np.interp(places, np.arange(len(gain)), gain).astype(np.float32)
