@@ -22,17 +22,18 @@ from .views import views_of
 
 # A line that stays put is usually hum. These are the odds that it is meant, beside a source of the
 # same power that moves: with no range, and within one.
-_HUM = 0.005, 0.3
+_HUM = 0.005, 0.4
 _STILL = 0.006  # nepers of swing, under which a source stays put
 _CONTRAST = 0.2  # nats for each unit by which the orders of a rate in the user's range stand out
-_TIMED_CONTRAST = 12.0  # that confident cycles are worth, since uneven beats need leave no lines
+_TIMED_CONTRAST = 10.0  # that confident cycles are worth, since uneven beats need leave no lines
 _IN_RANGE = 0.3  # power of a source's power; a range may well name a faint one
 _STRONG = 0.1  # share of the power; harmonics that hold more name their own fundamental
 _CHANCE = 12.0, 0.04  # nats, and nats for the root of each sample, as measured on steady noises
 _CHANCE_IN_A_LINE = 2.0  # nats; the phase of a line is read with no search, so luck adds little
 _OVERFIT = 0.25  # nats for each free value of the clock, by which Laplace's method flatters it
 _RESOLUTION = 0.015  # of a track with no EM: nepers of rate, or cycles by which a timed one errs
-_SAME_CYCLES = 0.8  # share of the time; a clock that agrees with cycles for less counts others
+_TIMING = 0.5  # nats that each timed cycle gains from fitting the noise
+_SAME_CYCLES = 0.9  # share of the time; a clock that agrees with cycles for less rounds them off
 # Dividing out what stays put bends a source that is alone, so it has to gain this many times more.
 _BENT = 1.3
 # A line stands this many times over the spectrum three bins away, from this bin up.
@@ -116,6 +117,11 @@ class Candidate:
         return (self.first if self.is_held else self.first.stepped).clock
 
     @property
+    def outlook(self) -> float:
+        """The evidence after that step. A line that hardly moves can fall back on no warping."""
+        return max(self.first.outlook, 0 if self.track.name == phase.STEADY else -np.inf)
+
+    @property
     def rough_confidence(self) -> Array:
         """The confidence after that step."""
         if self.track.confidence is not None:
@@ -166,8 +172,10 @@ class Candidate:
             return free
         n = len(self.confidence)
         apart = np.log(free.rough_clock.warping(n) / self.warping)
-        is_better = free.first.outlook > self.first.gain + free.chance
-        return free if is_better and near(apart).mean() > _SAME_CYCLES else self
+        is_better = free.first.outlook > max(self.first.gain - _TIMING * self.track.cycles, free.chance)
+        # Among other sources, a cycle that is out of step is more likely theirs.
+        agrees = self.settings.mixed or np.mean(np.abs(apart) < 2 * _RESOLUTION) > _SAME_CYCLES
+        return free if is_better and agrees else self
 
     def steady(self) -> "Candidate":
         """Return the same source with no warping, trusted where it ran near its usual rate."""

@@ -102,14 +102,16 @@ def _by_evidence(found: list[Candidate], hopeful: Array) -> Array:
     """Return what the evidence of one step of EM adds to the log odds of each sliding track."""
     logs = np.where(hopeful, 0.0, -_HOPELESS)
     sliding = {i: c for i, c in enumerate(found) if hopeful[i] and not c.is_held}
-    most = max([0.0, *(c.first.outlook for c in sliding.values())])
+    # A clock with no fundamental may have the most evidence and be that of a source out of range.
+    rivals = [c for c in sliding.values() if c.track.cycles > 0 or not c.settings.rate_range]
+    most = max([0.0, *(c.outlook for c in rivals)])
     for i, candidate in sliding.items():
-        evidence, track = candidate.first.outlook, candidate.track
+        evidence, track = candidate.outlook, candidate.track
         is_real = special.log_expit(evidence / (_DOUBT[0] + _DOUBT[1] * candidate.first.freedom))
-        logs[i] = max(is_real, -_REFUTED[track.confidence is None])
+        share = min((max(evidence, 0) + _LITTLE) / (most + _LITTLE), 1)
         # The step may also show that a track which seemed to move stays put.
         motion = candidate.motion(candidate.rough_clock.knots) / candidate.motion(track.log_rate)
-        logs[i] += np.log(motion * (max(evidence, 0) + _LITTLE) / (most + _LITTLE))
+        logs[i] = max(is_real, -_REFUTED[track.confidence is None]) + np.log(share * motion)
     return logs
 
 

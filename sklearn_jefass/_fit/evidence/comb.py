@@ -70,7 +70,8 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     if prior.rates is None:
         comb = IN_A_CROWD if prior.crowded else comb
         for window, windows, weight in _registers(pyramid, recording.windows(prior.window), comb):
-            yield _track(recording, prior, comb, window, windows, weight)
+            # Among other sources, some of the overtones may be theirs.
+            yield _track(recording, prior, comb, window, windows, weight / (1 + 2 * prior.mixed))
         return
     low, high = (rate * recording.n for rate in prior.rates)
     for each in comb, IN_A_CROWD:  # the user's source may lie under a louder one

@@ -20,7 +20,7 @@ from .cycles import Cycles, Rhythm, band, chain, track_through
 # Pulses also own the slow waves that follow them, which are not counted in their power. And beats
 # in pairs are truly periodic at half their rate, though people mean the beats.
 WEIGHT = 70.0
-_FAINT = 0.055  # share of the power, under which pulses are more likely an intruder on a slow wave
+_FAINT = 0.035  # share of the power, under which pulses are more likely an intruder on a slow wave
 _RHYTHM = Rhythm(change=0.7, abrupt=0.35)  # a beat may come at any time
 _SPREAD = 2.6  # with no range, rates lie within this factor of a first count
 _HUM = 2.5  # times the amplitude of the usual peak in its octave; a cosine over this is hum
@@ -102,7 +102,7 @@ class Octaves:
         times, repeated = _by_waveform(self._cosines, times, usual)
         kept = times > np.maximum.accumulate(np.append(-1, times[:-1]))
         power = float(repeated[1:] @ trust + _UNLIKE * in_bursts * trust.mean())
-        weight = WEIGHT * power / (power + _FAINT)
+        weight = WEIGHT * (power / (power + _FAINT)) ** 2
         found = Cycles(times[kept], trust[kept[1:]], power, weight)
         return found if kept.sum() > 2 else Cycles.none()
 
@@ -128,7 +128,7 @@ def _without_hum(cosines: Array) -> Array:
         part = cosines[:, start : 2 * start]
         # A train of pulses has a line in most eighths of an octave, and hum in one or two.
         eighths = np.abs(part[:, : part.shape[1] // 8 * 8]).reshape(len(part), 8, -1)
-        usual = np.sort(eighths.max(axis=2, initial=0))[:, [5]]
+        usual = np.sort(eighths.max(axis=2, initial=0))[:, [4]]
         ratio = np.minimum((part / (_HUM * usual + 1e-12)) ** 2, 1e6)
         part /= 1 + ratio * ratio
     return cosines
@@ -146,9 +146,12 @@ def _odds(level: Array, times: Array) -> Array:
 
 
 def _unforeseen(values: Array) -> Array:
-    """Return how far each value is from the second nearest of the two before and the two after."""
-    padded = np.pad(values, 2, constant_values=np.inf)
-    apart = np.abs([padded[lag : lag + len(values)] - values for lag in (0, 1, 3, 4)])
+    """Return how far each value is from the second nearest of the three before and the three after.
+
+    Beats in pairs or in threes are then as even as any.
+    """
+    padded = np.pad(values, 3, constant_values=np.inf)
+    apart = np.abs([padded[lag : lag + len(values)] - values for lag in (0, 1, 2, 4, 5, 6)])
     return np.sort(apart, axis=0)[1].clip(max=1)
 
 

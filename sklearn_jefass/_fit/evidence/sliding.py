@@ -76,8 +76,8 @@ def with_trend_at_ends(log_rate: Array, rows_a_frame: Array) -> Array:
     log_rate = log_rate.copy()
     for end, rows in zip((log_rate, log_rate[::-1]), rows_a_frame, strict=True):
         if half := min(round(rows / 2), (len(end) - 1) // 3):
-            # The gentler of two slopes is taken, lest a leap be carried on.
-            slope = min(np.diff(end[[half, (3 * half) // 2, 2 * half]]) * 2 / half, key=abs)
+            steps = np.diff(end[half : 2 * half + 1])
+            slope = np.mean(steps * (np.abs(steps) < 2 * NEAR))  # a leap is no trend
             end[:half] = end[half] - slope * np.arange(half, 0, -1)
     return log_rate
 

@@ -31,7 +31,8 @@ _PHASES = 16  # at which a cycle is compared with the others
 # changes. Coming or going costs the last.
 _LIKENESS, _ALIKE, _UNEVEN, _SWITCH = 3.0, 0.75, 3.0, 3.0
 _JITTER = 2.0  # likeness that a view loses for each such neper, since timing errors add to them
-_TIE = 0.05  # of that merit, by which a view counts e times less
+_POINTED = 0.08  # and gains for each unit of its skewness, since a pointed crest is timed best
+_TIE = 0.03  # of that merit, by which a view counts e times less
 
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
@@ -102,6 +103,7 @@ def _views(
         merit = np.average(
             links * (alike - _JITTER * change), weights=np.diff(times) * whole + 1e-9
         )
+        merit += _POINTED * np.mean(view**3) / (np.mean(view**2) ** 1.5 + 1e-30)
         odds = _LIKENESS * (np.arctanh(0.995 * alike) - np.arctanh(_ALIKE)) - _UNEVEN * change
         trust = links * presence(odds, _SWITCH)
         weight = WEIGHT * roundness**_ROUND / (1 + (len(times) / _MANY) ** 4)
