@@ -159,7 +159,8 @@ class Candidate:
         if odds <= 0 and self.track.confidence is not None:
             # The pauses around a brief word cost EM more than the word gains.
             errors = np.abs(np.log(self.warping / self._usual) / _RESOLUTION).clip(max=3)
-            odds += np.mean(self.confidence**2 * (errors**2 - 0.25)) * self.track.cycles / 2
+            heard = np.mean(self.confidence**2 * (errors**2 - 0.25)) * self.track.cycles / 2
+            odds += heard * (1 - self.confidence.mean()) ** 2
         return bool(odds > 0)
 
     def smoothed(self) -> "Candidate":
@@ -170,12 +171,13 @@ class Candidate:
         free = replace(self, track=replace(self.track, is_measured=False), is_held=False)
         if self.settings.smoothing is not None:
             return free
-        n = len(self.confidence)
-        apart = np.log(free.rough_clock.warping(n) / self.warping)
-        is_better = free.first.outlook > max(self.first.gain - _TIMING * self.track.cycles, free.chance)
+        apart = np.log(free.rough_clock.warping(len(self.warping)) / self.warping)
         # Among other sources, a cycle that is out of step is more likely theirs.
-        agrees = self.settings.mixed or np.mean(np.abs(apart) < 2 * _RESOLUTION) > _SAME_CYCLES
-        return free if is_better and agrees else self
+        if self.settings.mixed:
+            return free if free.evidence > free.chance else self
+        if np.mean(np.abs(apart) < 2 * _RESOLUTION) < _SAME_CYCLES:
+            return self
+        return free if free.evidence > max(self.evidence - _TIMING * self.cycles, free.chance) else self
 
     def steady(self) -> "Candidate":
         """Return the same source with no warping, trusted where it ran near its usual rate."""

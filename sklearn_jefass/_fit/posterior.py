@@ -29,9 +29,7 @@ _OUTDONE = 1.3  # a kind is not asked if a track has this many times the most od
 _HOPELESS = 6.0  # nats under the best, from which a track is not worth an E-step
 _LITTLE = 50.0  # nats of evidence, under which two clocks are not told apart by their ratio
 _DOUBT = 10.0, 0.3  # the error of the evidence: nats, and nats for each free value of the clock
-# The most that a lack of evidence takes from a track that has a confidence of its own, as a word
-# between pauses has, and from one that has none
-_REFUTED = 3.0, 7.0
+_REFUTED = 7.0  # nats that a lack of evidence takes at most, which leaves a track just under hum
 _SAME_SOURCE = 0.7  # share of the time for which two tracks of one source agree
 _SURER = 3.0  # a track takes over the clock of its source if it has this many times less doubt
 _FRAMED = 0.03  # doubt that frames add, since they round off single cycles
@@ -111,7 +109,7 @@ def _by_evidence(found: list[Candidate], hopeful: Array) -> Array:
         share = min((max(evidence, 0) + _LITTLE) / (most + _LITTLE), 1)
         # The step may also show that a track which seemed to move stays put.
         motion = candidate.motion(candidate.rough_clock.knots) / candidate.motion(track.log_rate)
-        logs[i] = max(is_real, -_REFUTED[track.confidence is None]) + np.log(share * motion)
+        logs[i] = max(is_real, -_REFUTED) + np.log(share * min(motion, 1))
     return logs
 
 

@@ -54,14 +54,13 @@ def fundamental(posterior: RatePosterior) -> tuple[float, float]:
     if best.track.power >= 0:
         return best.cycles, 1.0
     last = best.run.estimate
-    span = OVERLAP / last.n_hops
+    span, samples = OVERLAP / last.n_hops, np.array([channel.samples for channel in last.frames])
     if best.settings.rate_range is None:
         cycles, weight = _counted(posterior)
-        samples = np.array([channel.samples for channel in last.frames])
         return lines.of_lines(samples, span, cycles, weight > _PLAIN), 1.0
     cycles, contrast, belief = best.in_range(last.clock, span)
     if best.names_its_rate or (best.cycles > 0 and not contrast):
-        return best.cycles, belief if contrast else 1.0
+        return (lines.of_lines(samples, span, cycles, True), belief) if contrast else (best.cycles, 1)
     return cycles, belief
 
 

@@ -5,7 +5,7 @@ rules out subharmonics, and the troughs between the lobes make any smooth envelo
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -77,7 +77,8 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     for each in comb, IN_A_CROWD:  # the user's source may lie under a louder one
         # A frame rates fundamentals up to an octave from its own.
         if near := [w for w in pyramid.windows if low / 2 < each.cycles * pyramid.n / w < 2 * high]:
-            yield _track(recording, prior, each, near[len(near) // 2], near, IN_RANGE)
+            track = _track(recording, prior, each, near[len(near) // 2], near, IN_RANGE)
+            yield replace(track, bins=track.bins // 2)  # higher lines may be another source's
 
 
 def _track(
