@@ -112,7 +112,8 @@ def separate(
         fewer = max(best.evidence, afresh.evidence - afresh.timings[-1].evidence)
         for mixture in tries:
             mixture.refit(plain)
-        more = max(tries, key=lambda mixture: (mixture.is_real, -mixture.unexplained))
+        # Swapped stretches leave as little as right ones, and the fresh fit guards against them.
+        more = max(tries, key=lambda m: (m.is_real, -m.unexplained * _MORE ** (m is not afresh)))
         if more.is_real and more.evidence > _MORE * fewer:
             best = more
         elif count > len(best.models) + 1:  # two may fail where three are present

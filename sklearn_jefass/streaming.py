@@ -2,7 +2,9 @@
 
 Both functions take an iterable of blocks of any size, and yield the result in pieces. They work on
 overlapping windows of about a million samples, so the pieces do not have the sizes of the blocks.
-A recording that fits one window gives exactly what the estimators give.
+A recording that fits one window gives exactly what the estimators give. The first piece comes once
+two windows are in, which is a delay of about two million samples. For a delay of your choice, use
+the `LiveStream` that ``live`` of an estimator returns.
 """
 
 import warnings

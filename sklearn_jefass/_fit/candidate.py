@@ -177,7 +177,11 @@ class Candidate:
             return free if free.evidence > free.chance else self
         if np.mean(np.abs(apart) < 2 * _RESOLUTION) < _SAME_CYCLES:
             return self
-        return free if free.evidence > max(self.evidence - _TIMING * self.cycles, free.chance) else self
+        return (
+            free
+            if free.evidence > max(self.evidence - _TIMING * self.cycles, free.chance)
+            else self
+        )
 
     def steady(self) -> "Candidate":
         """Return the same source with no warping, trusted where it ran near its usual rate."""

@@ -60,7 +60,9 @@ def fundamental(posterior: RatePosterior) -> tuple[float, float]:
         return lines.of_lines(samples, span, cycles, weight > _PLAIN), 1.0
     cycles, contrast, belief = best.in_range(last.clock, span)
     if best.names_its_rate or (best.cycles > 0 and not contrast):
-        return (lines.of_lines(samples, span, cycles, True), belief) if contrast else (best.cycles, 1)
+        return (
+            (lines.of_lines(samples, span, cycles, True), belief) if contrast else (best.cycles, 1)
+        )
     return cycles, belief
 
 

@@ -39,13 +39,6 @@ def best_totals(table: Array, costs: Array) -> Array:
     return totals[:, 0] + totals[::-1, 1] - table
 
 
-def best_path(table: Array, costs: Array) -> Array:
-    """Return the column of the best path in each row, to a fraction."""
-    columns = best_totals(table, costs).argmax(axis=1).clip(1, table.shape[1] - 2)
-    firsts = np.arange(len(table)) * table.shape[1]
-    return vertices(table.ravel(), firsts + columns) - firsts
-
-
 def vertices(values: Array, peaks: Array) -> Array:
     """Return the position of each peak to a fraction, from the parabola through its top."""
     left, top, right = (values[peaks + i] for i in (-1, 0, 1))

@@ -10,8 +10,12 @@ from sounds import event_times, harmonics, heartbeats, noisy, speech
 
 from sklearn_jefass import JEFASS, datasets
 from sklearn_jefass._fit.candidate import Candidate
+from sklearn_jefass._fit.evidence import comb, template
+from sklearn_jefass._fit.evidence import pulses as beats
+from sklearn_jefass._fit.posterior import RatePosterior
+from sklearn_jefass._fit.prior import Prior
 from sklearn_jefass._fit.recording import Recording, prepare
-from sklearn_jefass._fit.starts import beats, harmonic, template
+from sklearn_jefass._fit.timing import timing_of
 from sklearn_jefass._model import derivatives
 from sklearn_jefass._model.settings import Settings
 from sklearn_jefass._signal.resampling import midpoints, regrid
@@ -37,18 +41,18 @@ def pulses():
 
 def errors_before_and_after(kind, y, rate, where, off=0.0):
     recording = Recording.of([prepare(y, SETTINGS)], SETTINGS)
-    start = next(kind.propose(recording, SETTINGS))
+    start = next(kind.tracks(recording, Prior()))
     if off:
         cells = midpoints(len(start.log_rate))
         wrong = np.log(regrid(rate, len(cells))) + off * np.sqrt(2) * np.sin(40 * cells)
-        start = replace(start, log_rate=wrong)
-    found = Candidate.of(recording, start, SETTINGS).timing().warping
+        start = replace(start, log_rate=wrong, is_measured=False)
+    found = timing_of(RatePosterior.certain(Candidate(recording, start, SETTINGS))).warping
     curves = np.exp(start.at(midpoints(len(y)))), found
     return [np.mean(rate_error(rate[where], curve[where])) for curve in curves]
 
 
 @pytest.mark.parametrize(
-    ("kind", "source"), [(template, tones), (harmonic, speech), (beats, pulses), (harmonic, pulses)]
+    ("kind", "source"), [(template, tones), (comb, speech), (beats, pulses), (comb, pulses)]
 )
 def test_em_comes_back_from_two_percent_off(kind, source):
     before, after = errors_before_and_after(kind, *source(), off=0.02)
@@ -58,7 +62,7 @@ def test_em_comes_back_from_two_percent_off(kind, source):
 
 @pytest.mark.parametrize(("source", "share"), [(pulses, 0.5), (machine, 0.25)])
 def test_em_sharpens_the_comb(source, share):
-    before, after = errors_before_and_after(harmonic, *source())
+    before, after = errors_before_and_after(comb, *source())
     assert after < share * before
 
 
@@ -74,6 +78,13 @@ def test_the_iterations_that_are_counted_make_the_clock(source):
     assert len(full.objective_) == full.n_iter_ > 3
     assert full.objective_[-1] > short.objective_[-1] + 0.01
     assert full.warping_evidence_[0] > short.warping_evidence_[0]
+
+
+@pytest.mark.parametrize("source", [tones, machine, speech])
+def test_no_iteration_loses(source):
+    gains = np.diff(JEFASS(tol=1e-5).fit([source()[0]]).objective_)
+    assert gains.min() >= 0
+    assert gains.sum() > 0
 
 
 def test_cutting_em_short_gives_a_worse_model_of_wideband_sources():

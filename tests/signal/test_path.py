@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_jefass._signal.path import best_path, best_totals
+from sklearn_jefass._signal.path import best_totals, vertices
 
 
 @given(st.integers(0, 2**16), st.floats(0, 2), st.booleans())
@@ -25,5 +25,4 @@ def test_totals_are_those_of_the_best_path_through_each_cell(seed, cost, even):
 
 def test_the_column_is_interpolated():
     ridge = np.exp(-0.5 * ((np.arange(40) - 10.3) / 2) ** 2)
-    table = np.tile(ridge, (200, 1)).astype(np.float32)
-    assert_allclose(best_path(table, np.full(199, 0.1)), 10.3, atol=0.03)
+    assert_allclose(vertices(ridge, np.array([10])), 10.3, atol=0.03)
