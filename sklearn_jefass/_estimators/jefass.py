@@ -349,7 +349,7 @@ class JEFASS(TimeScaleEstimator):
         Returns
         -------
         LiveStream
-            Its ``push`` takes blocks of any size. See :class:`~sklearn_jefass.streaming.LiveStream`.
+            A :class:`~sklearn_jefass.streaming.LiveStream`, whose ``push`` takes any block.
         """
         settings = self._settings()
         if not hasattr(self, "spectrum_") or not self.spectrum_.any():

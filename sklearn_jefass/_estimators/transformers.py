@@ -306,7 +306,7 @@ class JEFASSDenoiser(_RowTransformer):
         Returns
         -------
         LiveStream
-            Its ``push`` takes blocks of any size. See :class:`~sklearn_jefass.streaming.LiveStream`.
+            A :class:`~sklearn_jefass.streaming.LiveStream`, whose ``push`` takes any block.
         """
         model = getattr(self, "model_", None) if self.shared_spectrum else None
         if model is None:

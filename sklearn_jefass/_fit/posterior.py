@@ -89,7 +89,7 @@ class RatePosterior:
         return own * undisputed(self.weights, rivals)
 
     def _apart(self, other: Candidate) -> Array:
-        """Return the nepers from the best clock to a track: in Hz if both have them, or in shape."""
+        """Return the nepers from the best clock to a track: in Hz if both have them, or shape."""
         best, n = self.best, len(self.best.warping)
         rate = other.track.rate(n) if other.track.cycles > 0 else other.rough_clock.warping(n)
         apart, offset = np.log(rate / best.warping), np.log(other.track.cycles / best.cycles)

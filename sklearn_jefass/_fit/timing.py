@@ -49,7 +49,7 @@ def timing_of(posterior: RatePosterior, std: Array | None = None) -> Timing:
 
 
 def fundamental(posterior: RatePosterior) -> tuple[float, float]:
-    """Return the cycles of the fundamental or NaN, and the belief that it is in the user's range."""
+    """Return the cycles of the fundamental or NaN, and the belief that it is in the range."""
     best = posterior.best
     if best.track.power >= 0:
         return best.cycles, 1.0

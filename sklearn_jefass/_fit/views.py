@@ -39,7 +39,7 @@ def views_of(recording: Recording, start: Track, settings: Settings) -> list[Vie
     moves = np.std(start.log_rate) > _LEAST_SWING and not start.is_timed
     if settings.fixed_spectrum and moves and size >= _FRAME_SIZES[0]:
         lasting = _lasting_spectrum(cosines, size)
-        # A harmonic source's own changes of timbre are larger than any smooth spectrum that stays put.
+        # A harmonic source's changes of timbre are larger than any smooth spectrum that stays put.
         if start.cycles > 0 and np.all(lasting < _TONE * blur(lasting, _AROUND)):
             return views
         bins = np.linspace(0, 1, lasting.shape[1])

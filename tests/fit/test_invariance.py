@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import signal
@@ -32,13 +32,13 @@ def breath():
 
 
 SOURCES = st.sampled_from([engine, heart, breath])
-FEW = settings(max_examples=6)
+FEW = settings(max_examples=6, phases=[Phase.generate])  # shrinking would take many fits
 
 
-def share_right(y, fs, hz, where=slice(None), **hints):
+def share_right(y, fs, hz, **hints):
     found = analyze(y, fs, max_columns=0, **hints)
-    right = (np.abs(found.rate[where] / hz - 1) < 0.05) & (found.confidence[where] >= 0.8)
-    return right.mean()
+    rate = found.fundamental * found.warping
+    return np.mean((np.abs(rate / hz - 1) < 0.05) & (found.confidence >= 0.8))
 
 
 @FEW
@@ -49,7 +49,8 @@ def test_padding_changes_nothing_and_is_not_trusted(source, before, after, value
     plain = analyze(y, fs, max_columns=0)
     padded = analyze(np.pad(y, (before, after), constant_values=value), fs, max_columns=0)
     inside = slice(before, before + len(y))
-    assert_allclose(padded.rate[inside], plain.rate, rtol=1e-4)
+    rates = (found.fundamental * found.warping for found in (padded, plain))
+    assert_allclose(next(rates)[inside], next(rates), rtol=1e-4)
     assert_allclose(padded.confidence[inside], plain.confidence, atol=1e-4)
     assert not np.delete(padded.confidence, inside).any()
 

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 from sounds import event_times, harmonics, heartbeats, noisy, speech
 
 from sklearn_jefass import JEFASS, JEFASSDenoiser, datasets
@@ -21,7 +22,7 @@ MODEL = JEFASS(fs=FS, rate_range=(25, 70))
 
 def run(stream, y, cuts=()):
     """Return the three outputs, moved back by the delay."""
-    blocks = [*map(stream.process, np.split(y, sorted(cuts), axis=-1)), stream.flush()]
+    blocks = [*map(stream.push, np.split(y, sorted(cuts), axis=-1)), stream.flush()]
     names = "denoised", "rate", "confidence"
     whole = (np.concatenate([getattr(block, name) for block in blocks], axis=-1) for name in names)
     return [values[..., stream.delay :] for values in whole]
@@ -41,7 +42,7 @@ def test_a_voice_is_trusted_only_while_it_sounds():
     y, pitch, voiced = speech()
     _, rate, confidence = run(JEFASS(fs=8000, rate_range=(70, 400)).live(0.04), y)
     assert share_right(rate[voiced], confidence[voiced], pitch[voiced]) > 0.8
-    assert np.mean(confidence[~voiced] >= 0.8) < 0.1
+    assert np.mean(confidence[~ndimage.maximum_filter1d(voiced, 640)] >= 0.8) < 0.05
 
 
 def test_uneven_beats_are_timed_one_by_one():
@@ -66,7 +67,7 @@ def test_the_cuts_between_blocks_do_not_matter(cuts):
 
 def test_no_output_depends_on_a_later_sample():
     changed = np.concatenate([Y[:2000], -3 * Y[5000:6000]])
-    first, second = (MODEL.live(0.1).process(y) for y in (Y[:3000], changed))
+    first, second = (MODEL.live(0.1).push(y) for y in (Y[:3000], changed))
     assert_array_equal(first.denoised[:2000], second.denoised[:2000])
     assert_array_equal(first.rate[:2000], second.rate[:2000])
     assert not np.allclose(first.denoised, second.denoised)
@@ -74,17 +75,17 @@ def test_no_output_depends_on_a_later_sample():
 
 def test_a_stream_can_be_pickled_midway_and_reset():
     stream = MODEL.live(0.1)
-    first = stream.process(Y[:2000])
+    first = stream.push(Y[:2000])
     copy = pickle.loads(pickle.dumps(stream))
-    assert_array_equal(copy.process(Y[2000:3000]).denoised, stream.process(Y[2000:3000]).denoised)
+    assert_array_equal(copy.push(Y[2000:3000]).denoised, stream.push(Y[2000:3000]).denoised)
     stream.reset()
-    assert_array_equal(stream.process(Y[:2000]).denoised, first.denoised)
+    assert_array_equal(stream.push(Y[:2000]).denoised, first.denoised)
 
 
 def test_the_state_does_not_grow():
     stream, sizes = MODEL.live(0.1), []
     for _ in range(3):
-        stream.process(Y)
+        stream.push(Y)
         sizes.append(len(pickle.dumps(stream)))
     assert sizes[2] < 1.05 * sizes[0]
 
@@ -141,9 +142,9 @@ def test_a_delay_out_of_reach_is_refused(delay, message):
 @pytest.mark.parametrize("block", [np.zeros((2, 5)), [np.inf], np.zeros((1, 1, 4)), ["a"]])
 def test_a_bad_block_is_refused_and_the_stream_goes_on(block):
     stream, plain = MODEL.live(0.1), MODEL.live(0.1)
-    stream.process(Y[:1000])
+    stream.push(Y[:1000])
     with pytest.raises((ValueError, TypeError), match="block"):
-        stream.process(block)
+        stream.push(block)
     assert_array_equal(
-        stream.process(Y[1000:2000]).denoised, plain.process(Y[:2000]).denoised[1000:]
+        stream.push(Y[1000:2000]).denoised, plain.push(Y[:2000]).denoised[1000:]
     )

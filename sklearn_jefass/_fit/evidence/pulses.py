@@ -107,7 +107,7 @@ class Octaves:
         return found if kept.sum() > 2 else Cycles.none()
 
     def _view(self, low: float, usual: float) -> tuple[Array, float]:
-        """Return the envelope, in which a band counts as far as pulses stand out, and their power."""
+        """Return the envelope, whose bands count as far as pulses stand out, and their power."""
         m = fast_length(_RESOLUTION * usual)
         shares = np.log2(2 * self._centres / (_LOWEST * usual)).clip(0, 1)
         used = [regrid(self._energies[i], m) for i in np.flatnonzero(shares)]

@@ -1,4 +1,4 @@
-"""Sliding a spectrum that is learned from the row itself, by aligning its frames along log frequency."""
+"""Sliding a spectrum that is learned by aligning the frames of the row along log frequency."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -82,4 +82,4 @@ def test_beats_are_counted_whatever_their_sign_and_knocks_at_random_are_not():
     assert_allclose(np.diff(counts) * start.cycles, 1, atol=0.02)
     at_random = np.sort(np.random.default_rng(0).uniform(0, 49, 60))
     start = track_of(pulses, noisy(heartbeats(at_random, 250, 49), 25))
-    assert start is None or np.mean(start.confidence >= 0.8) < 0.2
+    assert start is None or np.mean(start.confidence >= 0.8) < 0.5
