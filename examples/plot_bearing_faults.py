@@ -14,7 +14,6 @@ slow runs fails on fast ones. :class:`~sklearn_jefass.OrderSpectrum` gives featu
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.signal import hilbert, welch
-from sklearn import config_context
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, Normalizer
@@ -36,48 +35,41 @@ def record(hz, order):
 
 
 def runs(low, high):
+    """Return rows of two channels, the vibration and the speed, and their labels."""
     labels = np.tile(list(defects), 15)
-    hz = np.array([rng.uniform(low, high) * (1 + rng.uniform(-0.1, 0.1) * times) for _ in labels])
-    return np.array([record(h, defects[k]) for h, k in zip(hz, labels, strict=True)]), labels, hz
+    speeds = [rng.uniform(low, high) * (1 + rng.uniform(-0.1, 0.1) * times) for _ in labels]
+    rows = [(record(hz, defects[label]), hz) for hz, label in zip(speeds, labels, strict=True)]
+    return np.array(rows), labels
 
 
-X_slow, y_slow, hz_slow = runs(19, 21)
-X_fast, y_fast, hz_fast = runs(30, 45)
+X_slow, y_slow = runs(19, 21)
+X_fast, y_fast = runs(30, 45)
 
 # %%
 # Features in Hz, and features in orders
 # --------------------------------------
-# The speed reaches the transformer as ``warping``, by metadata routing. With no tachometer, give
-# ``OrderSpectrum`` a ``rate_range`` instead, and it reads the speed from each row.
+# With no tachometer, give ``rate_range`` in place of ``speed_channel``.
 
 
 def envelope_spectrum(X):
-    return np.sqrt(welch(np.abs(hilbert(np.diff(X))), fs, nperseg=2500)[1][:, 1:100])
+    return np.sqrt(welch(np.abs(hilbert(np.diff(X[:, 0]))), fs, nperseg=2500)[1][:, 1:100])
 
 
-in_hertz = make_pipeline(
-    FunctionTransformer(envelope_spectrum), Normalizer(), LogisticRegression()
-).fit(X_slow, y_slow)
-print(f"Accuracy on the fast runs, in Hz:     {in_hertz.score(X_fast, y_fast):.2f}")
-
-with config_context(enable_metadata_routing=True):
-    features = OrderSpectrum(fs=fs, envelope=True, max_order=12)
-    features.set_fit_request(warping=True).set_transform_request(warping=True)
-    in_orders = make_pipeline(features, Normalizer(), LogisticRegression())
-    in_orders.fit(X_slow, y_slow, warping=hz_slow)
-    accuracy = np.mean(in_orders.predict(X_fast, warping=hz_fast) == y_fast)
-print(f"Accuracy on the fast runs, in orders: {accuracy:.2f}")
+orders = OrderSpectrum(fs=fs, envelope=True, max_order=12, speed_channel=1)
+for name, features in {"Hz": FunctionTransformer(envelope_spectrum), "orders": orders}.items():
+    pipeline = make_pipeline(features, Normalizer(), LogisticRegression()).fit(X_slow, y_slow)
+    print(f"Accuracy on the fast runs, in {name}: {pipeline.score(X_fast, y_fast):.2f}")
 
 # %%
 # What the classifiers see
 # ------------------------
 # In Hz, each defect's line moves with the speed. In orders, slow and fast runs agree.
 fig, axes = plt.subplots(4, 2, figsize=(9, 7), sharex="col", sharey="col", layout="constrained")
-for name, X, y, hz in [("slow", X_slow, y_slow, hz_slow), ("fast", X_fast, y_fast, hz_fast)]:
+for name, X, y in [("slow", X_slow, y_slow), ("fast", X_fast, y_fast)]:
     for (left, right), label in zip(axes, defects, strict=True):
         row = np.flatnonzero(y == label)[:1]
         left.plot(4 * np.arange(1, 100), envelope_spectrum(X[row])[0])
-        right.plot(features.orders_, features.transform(X[row], warping=hz[row])[0], label=name)
+        right.plot(orders.orders_, orders.transform(X[row])[0], label=name)
         left.set_ylabel(label)
 axes[0, 0].set_title("Envelope spectrum")
 axes[0, 1].set_title("Envelope orders")

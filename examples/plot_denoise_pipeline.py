@@ -4,8 +4,7 @@ How do I denoise signals before a supervised model?
 
 The task is to predict the crest factor of a vibration, its peak over its root mean square, from a
 noisy recording. Noise hides the shape of the wave, so a :class:`~sklearn_jefass.JEFASSDenoiser`
-goes first. With ``memory=``, the pipeline denoises each training fold once, however many settings
-of the later steps the search tries.
+goes first.
 """
 
 # %%
@@ -55,18 +54,18 @@ train, test = slice(None, 16), slice(16, None)
 # %%
 # One search, with and without the denoiser
 # -----------------------------------------
-# Held-out rows are not cached: scikit-learn transforms them again for each candidate. To search
-# over σ² as well, add ``"denoise__sigma2"`` to the grid.
+# With ``memory``, each row's clock is read once, whatever the fold and the candidate.
 predictions = {}
 with TemporaryDirectory() as cache:
-    for name, first in {"as recorded": "passthrough", "denoised": JEFASSDenoiser(fs=fs)}.items():
+    denoiser = JEFASSDenoiser(fs=fs, memory=cache)
+    for name, first in {"as recorded": "passthrough", "denoised": denoiser}.items():
         steps = [
             ("denoise", first),
             ("features", FunctionTransformer(shape_features)),
             ("scale", StandardScaler()),
             ("ridge", Ridge()),
         ]
-        search = GridSearchCV(Pipeline(steps, memory=cache), {"ridge__alpha": [0.1, 10]}, cv=2)
+        search = GridSearchCV(Pipeline(steps), {"ridge__alpha": [0.1, 10]}, cv=2)
         predictions[name] = search.fit(X[train], target[train]).predict(X[test])
         print(f"Held-out R², {name}: {r2_score(target[test], predictions[name]):.2f}")
 

@@ -33,15 +33,7 @@ def wideband(snr_db):
 
 
 def paper_jefass(sigma2):
-    return JEFASS(
-        sigma2,
-        fs=fs,
-        init="jefas",
-        smoothing=0,
-        refine=False,
-        fixed_spectrum=False,
-        solver="banded",
-    )
+    return JEFASS(sigma2, fs=fs, method="paper")
 
 
 narrowband = datasets.make_warped_tones(
