@@ -43,11 +43,13 @@ for name, part in {"observed": ~missing, **parts}.items():
 # %%
 # The error on the clock, and the filled signal
 # ---------------------------------------------
+# In a gap the clock is not trusted, so its error bar is wider than this plot.
 fig, axes = plt.subplots(3, figsize=(10, 8), layout="constrained")
 WarpingDisplay(
     warping - signal.warping, times=times, warping_std=warping_std, ylabel="γ′, found minus true"
 ).plot(axes[0])
 axes[0].axhline(0, color="k", linestyle=":")
+axes[0].set(ylim=(-0.03, 0.03))
 for ax, (name, (start, end)) in zip(axes[1:], gaps.items(), strict=True):
     shown = (times > start - 0.08) & (times < end + 0.08)
     middle, margin = denoised[shown], 1.96 * denoised_std[shown]

@@ -16,7 +16,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.model_selection import cross_val_score
-from sklearn.pipeline import make_pipeline
 
 from sklearn_jefass import RateFeatures
 
@@ -43,15 +42,16 @@ X = np.array([strip(rhythm) for rhythm in labels])
 # Features, and a classifier
 # --------------------------
 # The range holds any human pulse. A strip with no readable rate becomes NaN, with a warning, so
-# the classifier is one that takes NaN. With ``memory="cache"`` the folds would share their fits.
-features = RateFeatures(fs=fs, rate_range=(0.5, 3.5))
-model = make_pipeline(features, HistGradientBoostingClassifier(min_samples_leaf=5))
-print(f"Accuracy on held-out strips: {cross_val_score(model, X, labels, cv=2).mean():.2f}")
+# the classifier is one that takes NaN.
+# ``RateFeatures`` learns nothing from its rows, so the table can be made once for all folds.
+features = RateFeatures(fs=fs, rate_range=(0.5, 3.5)).set_output(transform="pandas")
+table = features.fit_transform(X)
+model = HistGradientBoostingClassifier(min_samples_leaf=5)
+print(f"Accuracy on held-out strips: {cross_val_score(model, table, labels, cv=2).mean():.2f}")
 
 # %%
 # What the classifier sees
 # ------------------------
-table = features.set_output(transform="pandas").fit_transform(X)
 print(table.groupby(labels).median().round(3).to_string())
 
 fig, axes = plt.subplot_mosaic(

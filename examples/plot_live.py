@@ -42,7 +42,7 @@ print(f"All at once: SNR {metrics.snr_db(clean, denoiser.denoise([y])[0]):.1f} d
 # %%
 # The stream with the longer delay
 # --------------------------------
-# While the motor is off, the confidence falls, and the rate means nothing.
+# While the motor is off, the confidence is 0 and the rate keeps its last value.
 fig, axes = plt.subplots(3, sharex=True, figsize=(9, 7), layout="constrained")
 axes[0].plot(times, y, color="0.75", linewidth=0.5, label="as recorded")
 axes[0].plot(times, denoised, linewidth=0.5, label="denoised")

@@ -83,7 +83,7 @@ table = []
 for level in (0, 15, 30):
     signal = wideband(level)
     models = paper_jefass(signal.sigma2), JEFASS(fs=fs)
-    estimates = [signal.y, *(model.fit([signal.y]).denoise([signal.y])[0] for model in models)]
+    estimates = [signal.y, *(m.inverse_transform(m.fit_transform([signal.y]))[0] for m in models)]
     table.append([metrics.snr_db(signal.clean, estimate) for estimate in estimates])
     print("{:10.1f}  {:15.1f}  {:14.1f}".format(*table[-1]))
 

@@ -3,8 +3,8 @@ How do I train a denoiser without pairs of clean and noisy signals?
 ===================================================================
 
 With ``shared_spectrum=True``, ``fit`` learns the spectra that the source can take, from any
-recordings of it. The denoiser can then tell the source from a noise that comes and goes, which a
-blind filter has to leave in.
+recordings of it. The denoiser can then tell the source from a noise that comes and goes, much of
+which stays in without training.
 """
 
 # %%

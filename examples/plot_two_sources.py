@@ -44,6 +44,7 @@ for i, (source, machine, rate) in enumerate(zip(sources, machines, rates, strict
 # %%
 # The mixture, the two clocks and each source
 # -------------------------------------------
+# Each rate is drawn where it is trusted.
 fig, axes = plt.subplot_mosaic(
     [["Mixture", "Rates"], ["Source 1", "Source 2"]], figsize=(10, 7), layout="constrained"
 )
@@ -52,7 +53,8 @@ for name, sound in sounds.items():
     axes[name].specgram(sound, NFFT=1024, Fs=fs, noverlap=896, vmin=-55, vmax=-10, cmap="magma")
     axes[name].set(title=name, xlabel="Time (s)", ylabel="Frequency (Hz)", ylim=(0, 600))
 for i, source in enumerate(sources, 1):
-    axes["Rates"].plot(times, source.fundamental * source.warping, label=f"source {i}")
+    hertz = np.where(source.confidence >= 0.8, source.fundamental * source.warping, np.nan)
+    axes["Rates"].plot(times, hertz, label=f"source {i}")
 axes["Rates"].plot(times, np.transpose(rates), "k:")[0].set_label("true")
 axes["Rates"].set(title="Rates", xlabel="Time (s)", ylabel="Fundamental (Hz)")
 axes["Rates"].legend()
