@@ -5,7 +5,7 @@ Is this its clock? That goes by the evidence, or for timed cycles by the chain's
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -29,9 +29,7 @@ _OUTDONE = 1.3  # a kind is not asked if a track has this many times the most od
 _HOPELESS = 6.0  # nats under the best, from which a track is not worth an E-step
 _LITTLE = 50.0  # nats of evidence, under which two clocks are not told apart by their ratio
 _DOUBT = 10.0, 0.3  # the error of the evidence: nats, and nats for each free value of the clock
-# The most that a lack of evidence takes from a track that has a confidence of its own, as a word
-# between pauses has, and from one that has none
-_REFUTED = 3.0, 7.0
+_REFUTED = 7.0  # nats that a lack of evidence takes at most, which leaves a track just under hum
 _SAME_SOURCE = 0.7  # share of the time for which two tracks of one source agree
 _SURER = 3.0  # a track takes over the clock of its source if it has this many times less doubt
 _FRAMED = 0.03  # doubt that frames add, since they round off single cycles
@@ -49,8 +47,6 @@ def infer(recording: Recording, settings: Settings, prior: Prior | None = None) 
         # No source holds more than all that stands above the noise.
         most = np.inf if prior.names_a_source else _OUTDONE * kind.WEIGHT * recording.source_share
         while best < most and (track := next(tracks, None)) is not None:
-            if track.is_timed and settings.smoothing is not None:
-                track = replace(track, is_measured=False)
             found.append(Candidate(recording, track, settings, track.is_timed))
             # Another track of a source that pauses could gain nothing from the pauses.
             heard = 1.0 if track.confidence is None or track.is_timed else track.confidence.mean()
@@ -75,6 +71,7 @@ class RatePosterior:
             logs += _by_evidence(found, hopeful)
         order, weights = ranked([candidate.track for candidate in found], logs)
         best = found[order[0]]
+        best = best.smoothed() if best.track.is_timed else best
         return cls([found[i] for i in order], weights, best if best.moves else best.steady())
 
     @classmethod
@@ -103,14 +100,16 @@ def _by_evidence(found: list[Candidate], hopeful: Array) -> Array:
     """Return what the evidence of one step of EM adds to the log odds of each sliding track."""
     logs = np.where(hopeful, 0.0, -_HOPELESS)
     sliding = {i: c for i, c in enumerate(found) if hopeful[i] and not c.is_held}
-    most = max([0.0, *(c.first.outlook for c in sliding.values())])
+    # A clock with no fundamental may have the most evidence and be that of a source out of range.
+    rivals = [c for c in sliding.values() if c.track.cycles > 0 or not c.settings.rate_range]
+    most = max([0.0, *(c.outlook for c in rivals)])
     for i, candidate in sliding.items():
-        evidence, track = candidate.first.outlook, candidate.track
+        evidence, track = candidate.outlook, candidate.track
         is_real = special.log_expit(evidence / (_DOUBT[0] + _DOUBT[1] * candidate.first.freedom))
-        logs[i] = max(is_real, -_REFUTED[track.confidence is None])
+        share = min((max(evidence, 0) + _LITTLE) / (most + _LITTLE), 1)
         # The step may also show that a track which seemed to move stays put.
         motion = candidate.motion(candidate.rough_clock.knots) / candidate.motion(track.log_rate)
-        logs[i] += np.log(motion * (max(evidence, 0) + _LITTLE) / (most + _LITTLE))
+        logs[i] = max(is_real, -_REFUTED) + np.log(share * min(motion, 1))
     return logs
 
 

@@ -5,7 +5,7 @@ rules out subharmonics, and the troughs between the lobes make any smooth envelo
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -61,7 +61,7 @@ class Comb:
 # sources, longer frames gain more than they blur.
 AGILE = Comb(6.0, 512, 0.05, Motion(glide=24.0, leap=12.0, switch=3.0))
 IN_NOISE = Comb(8.5, 512, 0.03, Motion(glide=40.0, leap=14.0, switch=4.0))
-IN_A_CROWD = Comb(17.0, 256, 0.02, Motion(glide=300.0, leap=25.0, switch=6.0))
+IN_A_CROWD = Comb(17.0, 256, 0.02, Motion(glide=300.0, leap=200.0, switch=6.0))
 
 
 def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
@@ -70,13 +70,15 @@ def tracks(recording: Recording, prior: Prior) -> Iterator[Track]:
     if prior.rates is None:
         comb = IN_A_CROWD if prior.crowded else comb
         for window, windows, weight in _registers(pyramid, recording.windows(prior.window), comb):
-            yield _track(recording, prior, comb, window, windows, weight)
+            # Among other sources, some of the overtones may be theirs.
+            yield _track(recording, prior, comb, window, windows, weight / (1 + 2 * prior.mixed))
         return
     low, high = (rate * recording.n for rate in prior.rates)
     for each in comb, IN_A_CROWD:  # the user's source may lie under a louder one
         # A frame rates fundamentals up to an octave from its own.
         if near := [w for w in pyramid.windows if low / 2 < each.cycles * pyramid.n / w < 2 * high]:
-            yield _track(recording, prior, each, near[len(near) // 2], near, IN_RANGE)
+            track = _track(recording, prior, each, near[len(near) // 2], near, IN_RANGE)
+            yield replace(track, bins=track.bins // 2)  # higher lines may be another source's
 
 
 def _track(
