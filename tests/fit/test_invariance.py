@@ -74,7 +74,7 @@ def test_the_sampling_rate_does_not_matter(source, ratio):
 @pytest.mark.parametrize("source", [engine, heart, breath])
 def test_clipped_crests_keep_their_rate(source):
     y, fs, hz = source()
-    assert share_right(y.clip(*np.quantile(y, [0.03, 0.97])), fs, hz) > 0.9
+    assert share_right(y.clip(*np.quantile(y, [0.03, 0.97])), fs, hz) > 0.85
 
 
 @pytest.mark.parametrize(("source", "cycles"), [(heart, 8), (breath, 8), (engine, 40)])

@@ -91,7 +91,9 @@ def _views(
     strongest = np.argmax(smooth.var(axis=1))
     slope = np.gradient(band(cosines[[strongest]], bottom, 2 * top, m)[0])
     wave, views = band(cosines[[strongest]], low / 2, 3 * high, m)[0], []
-    for view in smooth[strongest], -smooth[strongest], slope, -slope:
+    # The narrow band keeps out drift, but where the rate is low it lets an overtone make crests.
+    narrow, wide = smooth[strongest], band(cosines[[strongest]], low, top, m)[0]
+    for view in narrow, -narrow, wide, -wide, slope, -slope:
         times, links = chain(view, low, high, _RHYTHM.among_others(mixed), _CLUTTER)
         if len(times) < 3:
             continue
