@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ._analysis import Analysis, analysis_of
 from ._estimators.doubts import Faults
 from ._estimators.jefass import JEFASS
-from ._model.fitted import LOST_STD, TRUSTED, Timing
+from ._model.fitted import LOST_STD, Timing
 from ._model.settings import Settings
 from ._outputs.crossings import Identities, identities
 from ._outputs.sources import is_leftover, source_alone
@@ -178,7 +178,7 @@ class _Mixture:
     @property
     def least_trust(self) -> float:
         """The share of the time for which the least trusted clock is trusted."""
-        return min(float(np.mean(timing.confidence >= TRUSTED)) for timing in self.timings)
+        return min(timing.trusted_share for timing in self.timings)
 
     @property
     def is_real(self) -> bool:

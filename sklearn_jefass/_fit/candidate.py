@@ -26,13 +26,16 @@ _HUM = 0.005, 0.4
 _STILL = 0.006  # nepers of swing, under which a source stays put
 _CONTRAST = 0.2  # nats for each unit by which the orders of a rate in the user's range stand out
 _TIMED_CONTRAST = 10.0  # that confident cycles are worth, since uneven beats need leave no lines
-_IN_RANGE = 0.3  # power of a source's power; a range may well name a faint one
+NAMED = 0.3  # power of a source's power; a hint may well name a faint one
 _STRONG = 0.1  # share of the power; harmonics that hold more name their own fundamental
 _CHANCE = 12.0, 0.04  # nats, and nats for the root of each sample, as measured on steady noises
 _CHANCE_IN_A_LINE = 2.0  # nats; the phase of a line is read with no search, so luck adds little
 _OVERFIT = 0.25  # nats for each free value of the clock, by which Laplace's method flatters it
 _RESOLUTION = 0.015  # of a track with no EM: nepers of rate, or cycles by which a timed one errs
 _TIMING = 0.5  # nats that each timed cycle gains from fitting the noise
+# Cycles with less than this share of the power, each of which costs the rest of the row this many
+# nats, were timed by chance peaks.
+_FAINT, _SMEARING = 0.03, 4.0
 _SAME_CYCLES = 0.9  # share of the time; a clock that agrees with cycles for less rounds them off
 # Dividing out what stays put bends a source that is alone, so it has to gain this many times more.
 _BENT = 1.3
@@ -160,7 +163,7 @@ class Candidate:
             # The pauses around a brief word cost EM more than the word gains.
             errors = np.abs(np.log(self.warping / self._usual) / _RESOLUTION).clip(max=3)
             heard = np.mean(self.confidence**2 * (errors**2 - 0.25)) * self.track.cycles / 2
-            odds += heard * (1 - self.confidence.mean()) ** 2
+            odds = max(odds, -self.chance) + heard * (1 - self.confidence.mean()) ** 2
         return bool(odds > 0)
 
     def smoothed(self) -> "Candidate":
@@ -172,6 +175,8 @@ class Candidate:
         if self.settings.smoothing is not None:
             return free
         apart = np.log(free.rough_clock.warping(len(self.warping)) / self.warping)
+        if self.power < _FAINT and self.evidence < -_SMEARING * self.cycles:
+            return free
         # Among other sources, a cycle that is out of step is more likely theirs.
         if self.settings.mixed:
             return free if free.evidence > free.chance else self
@@ -254,7 +259,7 @@ def odds_by_confidence(track: Track, power: float, has_range: bool) -> float:
 
 
 def _in_range(power: float, contrast: float) -> float:
-    return (power + 1e-3) ** _IN_RANGE * float(np.exp(_CONTRAST * contrast))
+    return (power + 1e-3) ** NAMED * float(np.exp(_CONTRAST * contrast))
 
 
 def _clear(confidence: Array) -> Array:

@@ -108,7 +108,7 @@ def leads_to_clocks(spectra: Spectra, rows: Iterable[Row]) -> bool:
     time, as a voice does.
     """
     pauses = [
-        np.mean(row.timing.confidence >= TRUSTED) < _PAUSING and _is_followed([row])
+        row.timing.trusted_share < _PAUSING and _is_followed([row])
         for row in rows
         if not row.timing.is_lost
     ]
@@ -127,8 +127,9 @@ def needs_source(fits: Sequence[Fit], likeness: float) -> bool:
 
 def _is_followed(channels: Sequence[Row]) -> bool:
     """Return whether the clock is trusted wherever the source is loud."""
-    energy, trusted = sum(row.amplitude**2 for row in channels), channels[0].timing.confidence
-    return bool(np.sum(energy * (trusted >= TRUSTED)) >= _FOLLOWED * np.sum(energy))
+    timing = channels[0].timing
+    energy = np.sum([row.amplitude[timing.heard] ** 2 for row in channels], axis=0)
+    return bool(energy @ (timing.confidence[timing.heard] >= TRUSTED) >= _FOLLOWED * energy.sum())
 
 
 def relate(fit: Fit, shared: Spectra, speed: float) -> Row:

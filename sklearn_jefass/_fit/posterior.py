@@ -13,7 +13,7 @@ from scipy import special
 from .._model.settings import Settings
 from .._signal.resampling import regrid
 from .._typing import Array
-from .candidate import Candidate
+from .candidate import NAMED, Candidate
 from .evidence import comb, given, learned, phase, pulses, template, waves
 from .evidence.sliding import near
 from .prior import Prior
@@ -66,6 +66,8 @@ class RatePosterior:
     def of(cls, found: list[Candidate], prior: Prior) -> "RatePosterior":
         """Return the posterior over these candidates."""
         logs = np.array([np.log(c.odds + 1e-30) + prior.log_odds(c.track) for c in found])
+        if prior.curve is not None:  # like a range, a curve may well name a faint source
+            logs -= (1 - NAMED) * np.log([c.power + 1e-3 for c in found]) * (prior.rates is None)
         hopeful = logs > logs.max() - _HOPELESS
         if hopeful.sum() > 1:
             logs += _by_evidence(found, hopeful)

@@ -56,9 +56,20 @@ class Timing:
         return Timing(*curves, round(self.window / speed), self.fundamental * speed)
 
     @property
+    def heard(self) -> slice:
+        """The row without its padding, in which the confidence is exactly 0."""
+        some = self.confidence > 0
+        return slice(int(some.argmax()), len(some) - int(some[::-1].argmax()))
+
+    @property
+    def trusted_share(self) -> float:
+        """The share of that stretch for which the clock is trusted."""
+        return float(np.mean(self.confidence[self.heard] >= TRUSTED))
+
+    @property
     def is_lost(self) -> bool:
         """Whether the clock can be trusted nowhere, or only for moments."""
-        return bool(np.mean(self.confidence >= TRUSTED) < 0.02)
+        return self.trusted_share < 0.02
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ _CLUTTER = 0.6  # times the floor of the view
 # they stand over this many times what lies between them, less nats for each neper by which their
 # heights and the interval differ from those around. Coming or going costs the last.
 _ISOLATION, _CLEAR, _UNEVEN_HEIGHT, _UNEVEN_TIME, _SWITCH = 4.0, 1.9, 3.5, 7.0, 5.0
+_WILDEST = 1.1  # nepers; intervals that change by more are those within and between bursts
 _ISOLATED = 0.9  # nepers; pulses that stand out further still need not belong to a rhythm
 
 _SHAPING = 2, 50  # the harmonics that shape a pulse: no baseline, and all of a QRS complex
@@ -142,6 +143,8 @@ def _odds(level: Array, times: Array) -> Array:
     isolation = np.minimum(heights[1:], heights[:-1]) - between - np.log(_CLEAR)
     uneven = _UNEVEN_HEIGHT * _unforeseen(heights)
     uneven = uneven[1:] + uneven[:-1] + _UNEVEN_TIME * _unforeseen(np.log(lengths))
+    jumps = np.pad(np.abs(np.diff(np.log(lengths))) - _WILDEST, 1).clip(0)
+    uneven += _UNEVEN_TIME * (jumps[1:] + jumps[:-1])
     return _ISOLATION * isolation.clip(max=_ISOLATED) - uneven
 
 
