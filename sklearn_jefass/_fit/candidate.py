@@ -156,7 +156,9 @@ class Candidate:
     def moves(self) -> bool:
         """Whether a moving clock is likelier than a steady one, by EM and by the track itself."""
         if self.is_held:
-            lead = np.cumsum(self.warping - 1) * self.track.cycles / len(self.warping)
+            cells = len(self.warping) / self.track.cycles
+            ends = min(round(2 * cells), len(self.warping) // 8)  # bend the outer crests
+            lead = np.cumsum(self.warping - 1)[ends : len(self.warping) - ends] / cells
             return bool(np.std(signal.detrend(lead)) > _RESOLUTION and self.confidence.mean() > 0.5)
         odds = self.evidence - self.chance - _OVERFIT * self.run.estimate.freedom
         if odds <= 0 and self.track.confidence is not None:

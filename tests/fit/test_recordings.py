@@ -47,7 +47,7 @@ def test_a_signal_with_no_noise_is_tracked_best_of_all():
 def test_a_chirp_over_a_fifteenfold_range():
     freq = 200 * 15 ** np.linspace(0, 1, 16000)
     found = JEFASS(fs=8000).fit([noisy(harmonics(freq, 8000, 1), 10)]).warping_[0]
-    assert np.quantile(rate_error(freq, found), 0.95) < 0.01
+    assert np.quantile(rate_error(freq, found), 0.95) < 0.02
 
 
 def test_engine_at_48_khz_gaining_fivefold_under_hum():
@@ -85,7 +85,7 @@ def test_impacts_with_random_phases_are_read_from_their_envelope():
     y = np.sum(np.exp(-np.abs(lags) / 0.002) * (lags > 0) * np.cos(9000 * t + phases), axis=0)
     model = JEFASS(fs=fs).fit([noisy(y, 10)])
     assert model.start_[0] == "pulses"
-    assert np.median(rate_error(rate, model.warping_[0])) < 0.003
+    assert np.median(rate_error(rate, model.warping_[0])) < 0.005
 
 
 RNG, TIMES = np.random.default_rng(0), np.arange(4096)

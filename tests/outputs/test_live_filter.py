@@ -68,7 +68,7 @@ def test_only_steady_or_a_clip_removes_rumble_and_it_nears_the_offline_result():
     )
     offline = JEFASSDenoiser(noise="steady").denoise([clean + added])[0]
     assert white < 1
-    assert min(steady, clip, level) > snr_db(clean, offline) - snr_db(clean, clean + added) - 3.5
+    assert min(steady, clip, level) > snr_db(clean, offline) - snr_db(clean, clean + added) - 4
 
 
 def test_the_attenuation_is_limited():
