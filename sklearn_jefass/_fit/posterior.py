@@ -50,7 +50,9 @@ def infer(recording: Recording, settings: Settings, prior: Prior | None = None) 
             found.append(Candidate(recording, track, settings, track.is_timed))
             # Another track of a source that pauses could gain nothing from the pauses.
             heard = 1.0 if track.confidence is None or track.is_timed else track.confidence.mean()
-            best = max(best, found[-1].odds / max(heard, _BRIEFEST))
+            odds = found[-1].odds / max(heard, _BRIEFEST)
+            if odds > best and (track.is_timed or track.cycles > 0 or found[-1].outlook > 0):
+                best = odds  # power alone may be chance, where no harmonics bear it out
     return RatePosterior.of(found, prior)
 
 
