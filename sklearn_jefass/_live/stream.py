@@ -74,7 +74,8 @@ class LiveStream:
         low, high = plan.rates if plan.lesson is None else plan.lesson.speeds
         self.rate_range = (float(low * plan.unit), float(high * plan.unit))
         self._engine: _Engine | None = None
-        self._is_flat, self._dtype = True, np.dtype(float)
+        self._is_flat = True
+        self._dtype: np.dtype = np.dtype(float)
         # Tables are built on first use, which would make the first blocks late.
         trial = _Engine(plan, len(plan.settings.noise) if np.ndim(plan.settings.noise) == 2 else 1)
         trial.push(np.cos(np.arange(2 * plan.delay))[None].repeat(trial.n_channels, axis=0))

@@ -145,6 +145,4 @@ def test_a_bad_block_is_refused_and_the_stream_goes_on(block):
     stream.push(Y[:1000])
     with pytest.raises((ValueError, TypeError), match="block"):
         stream.push(block)
-    assert_array_equal(
-        stream.push(Y[1000:2000]).denoised, plain.push(Y[:2000]).denoised[1000:]
-    )
+    assert_array_equal(stream.push(Y[1000:2000]).denoised, plain.push(Y[:2000]).denoised[1000:])

@@ -140,7 +140,8 @@ def _registers(
     pyramid: Pyramid, windows: list[int], comb: Comb
 ) -> Iterator[tuple[int, list[int], float]]:
     """Yield the two lengths of frame that match best, with their neighbours and their weight."""
-    merits, surveys = np.zeros(len(windows)), []
+    merits = np.zeros(len(windows))
+    surveys: list[tuple[Array, Array]] = []
     for i, window in enumerate(windows):
         times = midpoints(min(2 * pyramid.n // window, _SAMPLED))
         loud = loudness(pyramid.power(window, min(window, comb.size), times))[0]
