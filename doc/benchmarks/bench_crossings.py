@@ -3,14 +3,13 @@
 from pathlib import Path
 
 import numpy as np
-from common import CLOSE, Tables, spread
+from common import CLOSE, TRUSTED, WRONG, Tables, spread
 
 from sklearn_jefass import datasets, separate
 from sklearn_jefass.metrics import snr_db
 
 FS, N_TIMES, N_PAIRS = 2000, 12000, 24
-TRUSTED = 0.8
-WRONG, LONG = 0.1, 0.05  # a silent swap is trusted and this far off, for this share of the time
+LONG = 0.05  # a silent swap is trusted and wrong for this share of the time
 # The gain of the second machine, and whether its harmonics have the phases of the first one's
 KINDS = {"Own phases, 2 dB apart": (0.8, False), "The same waveform": (1.0, True)}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from common import Signal, Tables, load, spread
+from common import HEART, Signal, Tables, load, spread, strips
 from scipy.signal import welch
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
@@ -15,8 +15,6 @@ from sklearn.preprocessing import StandardScaler
 
 from sklearn_jefass import RateFeatures
 
-SECONDS = 10
-HEART = 0.5, 3.5  # Hz
 IRREGULAR = 0.1  # a strip is irregular if its annotated RMSSD exceeds this share of its period
 
 
@@ -51,26 +49,27 @@ FEATURES: dict[str, Callable[[Signal], np.ndarray]] = {
     "Welch spectrum": _welch,
     "RateFeatures": _rates,
     "The same columns from NeuroKit2's beats": _neurokit,
-    "The same columns from the annotated beats": lambda strip: _of_periods(strip.periods),
+    "The same columns from the annotated beats": lambda strip: _of_periods(strip.end - strip.start),
 }
 
 
 def rhythms(data: Path) -> Tables:
     """Return how well one classifier does on each kind of feature, on people it has not seen."""
     recordings = load(data, "corpus/hearts") + load(data, "corpus/arrhythmia")
-    strips = [strip for s in recordings if not s.name.endswith("b") for strip in _strips(s)]
-    truth = np.array([_of_periods(strip.periods) for strip in strips])
-    labels, people = truth[:, 0] * truth[:, 2] > IRREGULAR, [strip.person for strip in strips]
+    cases = strips([s for s in recordings if not s.name.endswith("b")])
+    truth = np.array([_of_periods(strip.end - strip.start) for strip in cases])
+    labels = truth[:, 0] * truth[:, 2] > IRREGULAR
+    people = [strip.name.split("_")[1] for strip in cases]
     model = make_pipeline(SimpleImputer(), StandardScaler(), LogisticRegression(max_iter=2000))
     rows = []
     for name in FEATURES:
-        table = np.log(np.array(spread(_features, [(name, strip) for strip in strips])) + 1e-6)
+        table = np.log(np.array(spread(_features, [(name, strip) for strip in cases])) + 1e-6)
         odds = cross_val_predict(
             model, table, labels, groups=people, cv=LeaveOneGroupOut(), method="decision_function"
         )
         rows.append(
             {
-                f"Features of {len(strips)} strips, {labels.sum()} irregular": name,
+                f"Features of {len(cases)} strips, {labels.sum()} irregular": name,
                 "Balanced accuracy": float(balanced_accuracy_score(labels, odds > 0)),
                 "AUC": float(roc_auc_score(labels, odds)),
                 "Unread": int(np.isnan(table).any(axis=1).sum()),
@@ -81,13 +80,3 @@ def rhythms(data: Path) -> Tables:
 
 def _features(name: str, strip: Signal) -> np.ndarray:
     return FEATURES[name](strip)
-
-
-def _strips(s: Signal) -> list[Signal]:
-    """Return the strips of a recording, whose name holds the number of its person."""
-    n, strips = round(SECONDS * s.fs), []
-    for first in range(0, len(s.y) - n + 1, n):
-        inside = (s.start * s.fs >= first) & (s.end * s.fs <= first + n)
-        y, periods = s.y[first : first + n].astype(float), (s.end - s.start)[inside]
-        strips.append(Signal(y=y, fs=float(s.fs), periods=periods, person=s.name.split("_")[1]))
-    return [strip for strip in strips if len(strip.periods) > 1]

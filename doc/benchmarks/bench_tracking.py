@@ -1,136 +1,167 @@
-"""The clock of real recordings: by field, in noise, and two at a time."""
+"""The rate of real recordings: by field, live, and two at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import peers
 from common import (
+    BREATH,
     CLOSE,
-    FIELDS,
+    HEART,
+    TRUSTED,
+    VOICE,
+    WRONG,
     Signal,
     Tables,
     errors_of,
+    excerpt,
+    hertz_errors,
+    in_range,
     load,
     mixtures,
     on_intervals,
+    remembered,
     spread,
-    summary,
+    steady_noises,
+    streamed,
+    strips,
 )
 
 from sklearn_jefass import JEFASS, separate
 
-TRUSTED, WRONG = 0.8, 0.1
-PITCH_TRACKERS = {"Praat": peers.praat, "pYIN": peers.pyin, "SwiftF0": peers.swift_f0}
-PEERS = {
-    "speech": PITCH_TRACKERS,
-    "music": PITCH_TRACKERS,
-    "ecg": {"NeuroKit2": peers.neurokit},
-    "arrhythmia": {"NeuroKit2": peers.neurokit},
-    "body": {"NeuroKit2": peers.neurokit},
-}
+LEVELS = 0, 0.5, TRUSTED, 0.95, 1  # of confidence
+PITCH = {"Praat": peers.praat, "pYIN": peers.pyin, "SwiftF0": peers.swift_f0}
+BODY, RIDGE = {"NeuroKit2": peers.neurokit}, {"rota-order": peers.ridge}
+ALONE, RANGE, STEADY = "JEFASS", "JEFASS in range", 'JEFASS, noise="steady"'
+UP_TO_A_FACTOR = "JEFASS, up to a factor"
 
 
-def _scored(curve: np.ndarray, s: Signal, unit: float = 1.0) -> Signal:
-    in_hertz = abs(unit * np.median(on_intervals(curve, s) / s.rate) - 1) < CLOSE
-    return Signal(errors=errors_of(curve, s), in_hertz=in_hertz)
+class Field(NamedTuple):
+    """Recordings of one kind, and how they are tracked and scored."""
+
+    label: str
+    signals: list[Signal]
+    ours: list[str]
+    peers: dict[str, Callable[[Signal], np.ndarray]]
+    group: str = ""  # its column in the table of confidence, where the first of `ours` counts
+    tolerance: float = CLOSE
 
 
-def _ours(s: Signal, noise: str = "white") -> Signal:
-    model = JEFASS(fs=s.fs, noise=noise).fit([s.y])
-    result = _scored(model.warping_[0], s, model.fundamental_[0])
-    result.confidence = on_intervals(model.confidence_[0], s)
-    return result
+def _fields(data: Path) -> Iterator[Field]:
+    def corpus(folder: str) -> list[Signal]:
+        return load(data, f"corpus/{folder}")
+
+    sound, long, short = "Speech and music", "ECG, 1 to 2 min", "ECG and pulse, 10 s"
+    yield Field("Speech", corpus("speech"), [ALONE], PITCH, sound)
+    noisy = mixtures(corpus("speech"), steady_noises(data), 0, 4)
+    yield Field("Speech in noise at 0 dB", noisy, [ALONE, STEADY], {"SwiftF0": peers.swift_f0})
+    yield Field("Music", corpus("music"), [ALONE], PITCH, sound)
+    yield Field("Regular ECG, 2 min", corpus("ecg"), [ALONE], BODY, long)
+    hearts, pulses = in_range(corpus("hearts"), HEART), in_range(corpus("pulses"), HEART)
+    yield Field("ECG, 1 min", hearts, [ALONE, RANGE], BODY, long)
+    yield Field("ECG, 10 s", strips(hearts), [ALONE, RANGE], BODY, short)
+    yield Field("Pulse, 10 s", strips(pulses), [ALONE, RANGE], BODY, short)
+    breaths = in_range(corpus("breaths"), BREATH)
+    yield Field("Breathing, within 10%", breaths, [ALONE, RANGE], BODY, "Breathing", WRONG)
+    bearings = in_range([excerpt(s, 4) for s in corpus("bearings")])
+    yield Field("Bearings, 4 s", bearings, [ALONE, RANGE], RIDGE)
+    yield Field("Arrhythmia, 2 min", corpus("arrhythmia"), [ALONE], BODY)
+    yield Field("Shafts", in_range(corpus("shafts")), [ALONE, RANGE], RIDGE)
+    yield Field("Machines", in_range(corpus("machines")), [UP_TO_A_FACTOR, RANGE], RIDGE)
 
 
-def _peer(tracker: Callable[[Signal], np.ndarray], s: Signal) -> Signal:
-    return _scored(tracker(s), s)
+def _tracked(method: str | Callable[[Signal], np.ndarray], s: Signal) -> Signal:
+    """Return the error on each interval of the truth and, if the method is ours, the confidence."""
+    if callable(method):
+        return Signal(errors=hertz_errors(remembered(method)(s), s), is_aside=s.is_aside)
+    span, noise = s.span if method == RANGE else None, "steady" if method == STEADY else "white"
+    model = JEFASS(fs=s.fs, rate_range=span, noise=noise).fit([s.y])
+    warping, confidence = model.warping_[0], on_intervals(model.confidence_[0], s)
+    if method == UP_TO_A_FACTOR:
+        return Signal(errors=errors_of(warping, s), confidence=confidence, is_aside=s.is_aside)
+    # A fundamental of NaN claims no rate in Hz, so it is wrong but cannot mislead.
+    confidence *= np.isfinite(model.fundamental_[0])
+    errors = hertz_errors(model.fundamental_[0] * warping, s)
+    return Signal(errors=errors, confidence=confidence, is_aside=s.is_aside)
 
 
-def _row(field: str, method: str, results: list[Signal]) -> dict:
-    share, lost, median = summary([result.errors for result in results])
-    return {
-        "Field": field,
-        "Method": method,
-        "Share within 3%": f"{share:.3f}",
-        "Lost": f"{lost} of {len(results)}",
-        "Median error (%)": f"{median:.2f}",
-        "Right in Hz": f"{sum(result.in_hertz for result in results)} of {len(results)}",
-    }
+def _share(results: list[Signal], tolerance: float = CLOSE) -> str:
+    return f"{np.mean([np.mean(r.errors < tolerance) for r in results]):.3f}" if results else ""
 
 
-def _confidence_row(field: str, results: list[Signal]) -> dict:
-    errors = np.concatenate([result.errors for result in results])
-    trusted = np.concatenate([result.confidence for result in results]) >= TRUSTED
-
-    def share(flags: np.ndarray) -> str:
-        return f"{flags.mean():.1%}" if len(flags) else "none"
-
-    return {
-        "Field": field,
-        "Trusted": share(trusted),
-        "Within 3%, of the trusted": share(errors[trusted] < CLOSE),
-        "Wrong, of the trusted": share(errors[trusted] > WRONG),
-        "Wrong, of the others": share(errors[~trusted] > WRONG),
-        "Trusted, of those within 3%": share(trusted[errors < CLOSE]),
-    }
+def _misleading(results: list[Signal]) -> str:
+    if not hasattr(results[0], "confidence"):
+        return ""
+    return (
+        f"{np.mean([np.mean((r.confidence >= TRUSTED) & (r.errors > WRONG)) for r in results]):.1%}"
+    )
 
 
-def corpus(data: Path) -> Tables:
-    """Track each field beside its specialists, and check the confidence."""
+def rates(data: Path) -> Tables:
+    """Track each field beside its specialists, and check the confidence on what was set aside."""
     peers.compile_pyin()
-    rows, confidence = [], []
-    for field, label in (FIELDS | {"faint": "Faint sources"}).items():
-        signals = load(data, f"corpus/{field}")
-        ours = spread(_ours, zip(signals))
-        rows.append(_row(label, "JEFASS", ours))
-        confidence.append(_confidence_row(label, ours))
-        for name, tracker in PEERS.get(field, {}).items():
-            rows.append(_row(label, name, spread(_peer, ((tracker, s) for s in signals))))
-    return {"corpus": rows, "confidence": confidence}
+    rows, groups = [], {}
+    for field in _fields(data):
+        n_aside = sum(s.is_aside for s in field.signals)
+        counts = f"{len(field.signals) - n_aside} + {n_aside}" if n_aside else len(field.signals)
+        for i, (name, method) in enumerate(({m: m for m in field.ours} | field.peers).items()):
+            results = spread(_tracked, ((method, s) for s in field.signals))
+            aside = [r for r in results if r.is_aside]
+            rows.append(
+                {
+                    "Recordings": "" if i else f"{field.label} ({counts})",
+                    "Method": name,
+                    "Tuning": _share([r for r in results if not r.is_aside], field.tolerance),
+                    "Set aside": _share(aside, field.tolerance),
+                    "Misleading": _misleading(aside or results),
+                }
+            )
+            if field.group and not i:
+                groups.setdefault(field.group, []).extend(aside)
+    return {"rates": rows, "confidence": _calibration(groups)}
 
 
-def noisy_tracking(data: Path) -> Tables:
-    """Track speech and music in real noise as loud as they are."""
-    peers.compile_pyin()
+def _calibration(groups: dict[str, list[Signal]]) -> list[dict]:
+    """Return how often a rate is right at each level of confidence. Each recording counts alike."""
+    rows = [{"Confidence": f"{low:g} to {high:g}"} for low, high in pairwise(LEVELS)]
+    for group, results in groups.items():
+        errors = np.concatenate([r.errors for r in results])
+        levels = np.digitize(np.concatenate([r.confidence for r in results]), LEVELS[1:-1])
+        weights = np.concatenate([np.full(len(r.errors), 1 / len(r.errors)) for r in results])
+        for level, row in enumerate(rows):
+            own, row[group] = weights * (levels == level), ""
+            if own.any():
+                right, near = (np.average(errors < most, weights=own) for most in (CLOSE, WRONG))
+                row[group] = f"{right:.2f} / {near:.2f} ({own.sum() / len(results):.0%})"
+    return rows
+
+
+def _followed(s: Signal, delay: float) -> Signal:
+    return Signal(errors=hertz_errors(streamed(s, delay, rate_range=s.span).rate, s))
+
+
+def live(data: Path) -> Tables:
+    """Give the share of the rate that is right at each delay, offline, and by a live peer."""
+    brief, long = (0.015, 0.03, 0.06, 0.12), (1, 2, 4, 8)
+    fields = {
+        "Speech": (in_range(load(data, "corpus/speech")[::3], VOICE), brief),
+        "Music": (in_range(load(data, "corpus/music"), VOICE), brief),
+        "ECG": (in_range(load(data, "corpus/hearts")[::7], HEART), long),
+        "Shafts": (in_range(load(data, "corpus/shafts")), long),
+    }
     rows = []
-    for field in ("speech", "music"):
-        signals = mixtures(data, field, 0)
-        for name, noise in {'JEFASS, noise="steady"': "steady", "JEFASS": "white"}.items():
-            rows.append(_row(FIELDS[field], name, spread(_ours, ((s, noise) for s in signals))))
-        for name, tracker in PITCH_TRACKERS.items():
-            rows.append(_row(FIELDS[field], name, spread(_peer, ((tracker, s) for s in signals))))
-    return {"noisy_tracking": rows}
-
-
-def _in_range(s: Signal, seed: int) -> list[float]:
-    """Return the share that is right in Hz, without a range and with a rough one."""
-    below, above = np.random.default_rng(seed).uniform(1.15, 1.45, 2)
-    shares = []
-    for rate_range in (None, (s.rate.min() / below, s.rate.max() * above)):
-        model = JEFASS(fs=s.fs, rate_range=rate_range).fit([s.y])
-        hertz = on_intervals(model.fundamental_[0] * model.warping_[0], s)
-        shares.append(np.mean(np.abs(hertz / s.rate - 1) < CLOSE))
-    return shares
-
-
-def _first_seconds(s: Signal, duration: float) -> Signal:
-    kept = s.end <= duration
-    truth = {name: getattr(s, name)[kept] for name in ("start", "end", "rate")}
-    return Signal(fs=s.fs, y=s.y[: round(duration * s.fs)], **truth)
-
-
-def shafts(data: Path) -> Tables:
-    """Give the speed of shafts in Hz, with and without a range of rates."""
-    rows = []
-    for folder in ("bearings", "shafts", "machines"):
-        signals = load(data, f"corpus/{folder}")
-        signals = [_first_seconds(s, 4) for s in signals] if folder == "bearings" else signals
-        found = np.mean(spread(_in_range, ((s, i) for i, s in enumerate(signals))), axis=0)
-        names = "Without a range", "With rate_range"
-        shares = {name: f"{share:.3f}" for name, share in zip(names, found, strict=True)}
-        rows.append({"Recordings": f"{folder.capitalize()} ({len(signals)})"} | shares)
-    return {"shafts": rows}
+    for label, (signals, delays) in fields.items():
+        row = {"Recordings": f"{label} ({len(signals)})"}
+        row["d"] = f"{1000 * delays[0]:g} ms" if delays is brief else f"{delays[0]} s"
+        for name, delay in zip(("Delay d", "2d", "4d", "8d"), delays, strict=True):
+            row[name] = _share(spread(_followed, ((s, delay) for s in signals)))
+        row["Offline"] = _share(spread(_tracked, ((RANGE, s) for s in signals)))
+        peer = spread(_tracked, ((peers.live_yin, s) for s in signals if delays is brief))
+        rows.append(row | {f"YIN, {1000 * (peers.YIN_LAG + peers.YIN_HOP):.1f} ms": _share(peer)})
+    return {"live": rows}
 
 
 def _drift_row(s: Signal) -> dict:

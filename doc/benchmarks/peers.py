@@ -6,13 +6,16 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from common import Signal
+from common import VOICE, Signal
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal, special
 
 from sklearn_jefass.metrics import snr_db
 
-LOWEST, HIGHEST = 60, 1000  # Hz; the range that every pitch tracker is told
+LOWEST, HIGHEST = VOICE  # the range that every pitch tracker is told
+YIN_WINDOW, YIN_HOP = 0.04, 0.0025  # seconds
+YIN_LAG = 0.7 * YIN_WINDOW  # the age of the pitch that a window gives, as best fits the speech
+RNNOISE_LAG = 0.02
 
 
 def praat(s: Signal) -> np.ndarray:
@@ -53,6 +56,20 @@ def _swift_f0() -> Any:
     return SwiftF0(threads=1, spin=False)
 
 
+def live_yin(s: Signal) -> np.ndarray:
+    """Return the pitch by aubio's YIN, hop by hop, holding the last one that was in range."""
+    import aubio
+
+    hop = round(YIN_HOP * s.fs)
+    tracker = aubio.pitch("yin", round(YIN_WINDOW * s.fs), hop, round(s.fs))
+    tracker.set_silence(-90)
+    y = np.pad(s.y / np.abs(s.y).max(), (0, 16 * hop + -len(s.y) % hop)).astype(np.float32)
+    hertz = np.array([tracker(block)[0] for block in y.reshape(-1, hop)])
+    counts = np.arange(len(hertz))
+    last = np.maximum.accumulate(counts * ((hertz >= LOWEST) & (hertz <= HIGHEST)))
+    return np.interp(np.arange(len(s.y)), (counts + 1) * hop - YIN_LAG * s.fs, hertz[last])
+
+
 def _bridged(s: Signal, times: np.ndarray, hertz: np.ndarray, voiced: np.ndarray) -> np.ndarray:
     if not voiced.any():
         return np.ones(len(s.y))
@@ -64,14 +81,43 @@ def neurokit(s: Signal) -> np.ndarray:
     import neurokit2 as nk
 
     y, rate = s.y.astype(float), {"sampling_rate": round(s.fs)}
-    if "breathing" in s.name:
-        peaks = nk.rsp_findpeaks(nk.rsp_clean(y, **rate), **rate)["RSP_Peaks"]
-    elif "ppg" in s.name or "abp" in s.name:
-        peaks = nk.ppg_findpeaks(nk.ppg_clean(y, **rate), **rate)["PPG_Peaks"]
-    else:
-        peaks = nk.ecg_findpeaks(nk.ecg_clean(y, **rate), **rate)["ECG_R_Peaks"]
+    try:
+        if "breath" in s.name:
+            peaks = nk.rsp_findpeaks(nk.rsp_clean(y, **rate), **rate)["RSP_Peaks"]
+        elif "pulse" in s.name:
+            peaks = nk.ppg_findpeaks(nk.ppg_clean(y, **rate), **rate)["PPG_Peaks"]
+        else:
+            peaks = nk.ecg_findpeaks(nk.ecg_clean(y, **rate), **rate)["ECG_R_Peaks"]
+    except IndexError:  # it found no peak
+        peaks = []
+    if len(peaks) < 2:
+        return np.full(len(y), np.nan)
     interval = np.searchsorted(peaks[1:-1], np.arange(len(y)), side="right")
     return s.fs / np.diff(peaks)[interval]
+
+
+def ridge(s: Signal) -> np.ndarray:
+    """Return a shaft's speed by rota-order's ridge tracker, in frames of eight turns or 0.4 s."""
+    from rota.speed import rpm_from_ridge
+
+    window = min(max(8 / np.sqrt(np.prod(s.span)), 0.4), len(s.y) / s.fs / 2)
+    orders = [k for k in (1, 2, 3, 4) if k * s.span[1] < s.fs / 2]
+    frames = {"orders": orders, "window": window, "hop": window / 8}
+    found = rpm_from_ridge(s.y.astype(float), float(s.fs), 60 * np.array(s.span), **frames)
+    return np.interp(np.arange(len(s.y)) / s.fs, found.t, found.rpm / 60)
+
+
+def rnnoise(s: Signal) -> np.ndarray:
+    """Return the output of RNNoise, which works at 48 kHz, with its delay taken away."""
+    from pyrnnoise import rnnoise as library
+
+    y = signal.resample_poly(s.y.astype(float), library.SAMPLE_RATE, round(s.fs))
+    lag, size = round(RNNOISE_LAG * library.SAMPLE_RATE), library.FRAME_SIZE
+    gain, state = 16384 / np.abs(y).max(), library.create()
+    frames = np.rint(gain * np.pad(y, (0, lag + -len(y) % size))).astype(np.int16).reshape(-1, size)
+    output = np.concatenate([library.process_mono_frame(state, frame)[0] for frame in frames])
+    library.destroy(state)
+    return signal.resample_poly(output[lag:] / gain, round(s.fs), library.SAMPLE_RATE)[: len(s.y)]
 
 
 def spectral_gate(s: Signal, clip: np.ndarray | None = None, stationary: bool = True) -> np.ndarray:

@@ -10,30 +10,26 @@ from pathlib import Path
 # Each name is a function of its module. Without a data folder, a table that is marked "required"
 # is skipped, and one that is marked "preferred" is only printed, from generated signals.
 ACCURACY = {
-    "corpus": ("bench_tracking", "required"),
-    "shafts": ("bench_tracking", "required"),
+    "rates": ("bench_tracking", "required"),
     "drifts": ("bench_tracking", "required"),
+    "live": ("bench_tracking", "required"),
     "ablation": ("bench_ablation", "preferred"),
-    "real_noise": ("bench_denoising", "required"),
+    "voicebank": ("bench_denoising", "required"),
+    "denoising": ("bench_denoising", "required"),
     "trained": ("bench_denoising", "required"),
-    "digits": ("bench_denoising", "required"),
-    "noisy_tracking": ("bench_tracking", "required"),
-    "white_noise": ("bench_denoising", "preferred"),
-    "paper": ("bench_precision", "preferred"),
-    "fast_warpings": ("bench_precision", "unused"),
+    "blur": ("bench_blur", "required"),
+    "paper": ("bench_precision", "required"),
     "coverage": ("bench_precision", "unused"),
-    "correction": ("bench_precision", "preferred"),
     "two_clocks": ("bench_tracking", "required"),
     "crossings": ("bench_crossings", "unused"),
     "bearings": ("bench_features", "required"),
     "rhythms": ("bench_rhythms", "required"),
 }
 TIMED = {
-    "speed": ("bench_speed", "preferred"),
-    "synchrosqueezing": ("bench_speed", "preferred"),
-    "workers": ("bench_speed", "preferred"),
-    "length": ("bench_speed", "unused"),
-    "stages": ("bench_speed", "preferred"),
+    "speed": ("bench_speed", "required"),
+    "stages": ("bench_speed", "required"),
+    "workers": ("bench_speed", "required"),
+    "hour": ("bench_speed", "unused"),
 }
 TABLES = ACCURACY | TIMED
 GROUPS = {"accuracy": ACCURACY, "timed": TIMED}
@@ -43,14 +39,16 @@ LAYOUT = """\
 The data folder holds .npz files, each with `fs` and `y`:
   paper/        with `clean`, `warping` and `sigma2`
   recordings/   with the truth: from `start` to `end` seconds, the source ran at `rate` Hz
-  corpus/speech, music, ecg, arrhythmia, body, machines, shafts, small, faint, two_clocks/
+  corpus/speech, music, ecg, machines, shafts, small, two_clocks/
                 likewise; a second source has `start2`, `end2` and `rate2`
+  corpus/hearts, arrhythmia, pulses, breaths/
+                likewise; named KIND_PERSON_*, and ending with b for a second lead
   corpus/bearings/  likewise; hit_* and cwru_* also have `label`, `fault` and `speed_hz`
-  corpus/hearts/    likewise; named heart_PERSON_*, and ending with b for a second lead
-  corpus/noise/     noises alone; those for ECGs are named nstdb_*
-  corpus/changing/  noises that come and go
+  corpus/noise, ambience, changing/
+                noises alone; those for ECGs are named nstdb_*
+  corpus/voicebank/ with `clean`
   corpus/noizeus/   with `clean`; the one named *training* has clean sentences as `X`
-  corpus/digits/    rows of one length, as `X` in place of `y`, with their `labels`
+  corpus/digits/    rows of one length, as `X` in place of `y`
 """
 
 
@@ -62,6 +60,8 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join([*GROUPS, *TABLES]))
     parser.add_argument("--data", type=Path, help="the folder of recordings")
     parser.add_argument("--quick", action="store_true", help="time short inputs, as a smoke test")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the peers' outputs")
+    parser.add_argument("--jobs", type=int, default=-1, help="workers for the untimed tables")
     arguments = parser.parse_args()
     names = [name for word in arguments.tables or TABLES for name in GROUPS.get(word, [word])]
     if unknown := set(names) - set(TABLES):
@@ -72,6 +72,8 @@ def main() -> None:
     for library in ("OPENBLAS", "MKL", "OMP", "NUMBA"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["SSQ_PARALLEL"] = "0"
+    os.environ["BENCHMARK_JOBS"] = str(arguments.jobs)
+    os.environ["BENCHMARK_CACHE"] = str(arguments.cache or "")
     for name in names:
         _run(name, arguments.data, arguments.quick)
 
