@@ -192,11 +192,15 @@ class Candidate:
 
     def steady(self) -> "Candidate":
         """Return the same source with no warping, trusted where it ran near its usual rate."""
+        # Cycles that were counted give their mean rate exactly, however badly each was timed.
+        counted = self.track.cycles * float(
+            self.track.rate(len(self.warping))[self.is_clear].mean()
+        )
         track = replace(
             self.track,
             name=phase.STEADY,
             log_rate=np.zeros(2),
-            cycles=self.cycles * self._usual,
+            cycles=counted if self.track.power >= 0 else self.cycles * self._usual,
             confidence=self.confidence * near(np.log(self.warping / self._usual)),
             is_measured=False,
         )

@@ -33,7 +33,8 @@ def follow_curve(
     best = posterior.best
     is_off = prior.distance(best.warping, best.confidence) > _ERRORS * prior.error
     denied = is_off and best.evidence > best.chance
-    if is_off:
+    # Where the signal shows no clock, all that is known of it is the curve.
+    if is_off or (np.ptp(warping) and not np.ptp(best.warping)):
         best = next(each for each in posterior.candidates if each.track.name == "given")
         posterior = RatePosterior.certain(best)
     mean = given.mean_rate(warping, best.warping, best.confidence)
