@@ -152,7 +152,8 @@ def _registers(
     padded = np.pad(merits, 1)
     peaks = np.flatnonzero((merits >= padded[2:]) & (merits >= padded[:-2]))
     for i in peaks[np.argsort(-merits[peaks])][:2]:
-        overtones = _overtones(*surveys[i], comb.cycles) - _CHANCE / len(surveys[i][0]) ** 0.5
+        loud, found = surveys[i]
+        overtones = _overtones(loud, found, comb.cycles) - _CHANCE / len(loud) ** 0.5
         share = np.interp(overtones, _OVERTONES, (0, 0.5, 1)) * (merits[i] / merits.max()) ** 2
         if share > 0.05:
             run = ndimage.label(merits >= _ALIKE * merits[i])[0]
