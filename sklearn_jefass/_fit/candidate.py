@@ -71,7 +71,7 @@ class Candidate:
     @cached_property
     def power(self) -> float:
         """The share of the row's power that the source holds."""
-        if self.track.power >= 0:
+        if self.track.is_counted:
             return self.track.power
         measure = lines.harmonic_power if self.track.cycles > 0 else lines.line_power
         return measure(self.recording.cosines, self.track)
@@ -89,7 +89,7 @@ class Candidate:
     @property
     def names_its_rate(self) -> bool:
         """Whether the track's cycles are sure, with no look at the lines of its spectrum."""
-        return self.track.cycles > 0 and (self.track.power >= 0 or self.power > _STRONG)
+        return self.track.cycles > 0 and (self.track.is_counted or self.power > _STRONG)
 
     @cached_property
     def first(self) -> Estimate:
@@ -192,15 +192,16 @@ class Candidate:
 
     def steady(self) -> "Candidate":
         """Return the same source with no warping, trusted where it ran near its usual rate."""
-        # Cycles that were counted give their mean rate exactly, however badly each was timed.
-        counted = self.track.cycles * float(
-            self.track.rate(len(self.warping))[self.is_clear].mean()
-        )
+        if self.track.is_counted:  # that gives the mean rate exactly, however badly each was timed
+            rate = self.track.rate(len(self.warping))
+            cycles = self.track.cycles * float(rate[self.is_clear].mean())
+        else:
+            cycles = self.cycles * self._usual
         track = replace(
             self.track,
             name=phase.STEADY,
             log_rate=np.zeros(2),
-            cycles=counted if self.track.power >= 0 else self.cycles * self._usual,
+            cycles=cycles,
             confidence=self.confidence * near(np.log(self.warping / self._usual)),
             is_measured=False,
         )

@@ -51,7 +51,7 @@ def timing_of(posterior: RatePosterior, std: Array | None = None) -> Timing:
 def fundamental(posterior: RatePosterior) -> tuple[float, float]:
     """Return the cycles of the fundamental or NaN, and the belief that it is in the range."""
     best = posterior.best
-    if best.track.power >= 0:
+    if best.track.is_counted:
         return best.cycles, 1.0
     last = best.run.estimate
     span, samples = OVERLAP / last.n_hops, np.array([channel.samples for channel in last.frames])
@@ -59,10 +59,10 @@ def fundamental(posterior: RatePosterior) -> tuple[float, float]:
         cycles, weight = _counted(posterior)
         return lines.of_lines(samples, span, cycles, weight > _PLAIN), 1.0
     cycles, contrast, belief = best.in_range(last.clock, span)
-    if best.names_its_rate or (best.cycles > 0 and not contrast):
-        return (
-            (lines.of_lines(samples, span, cycles, True), belief) if contrast else (best.cycles, 1)
-        )
+    if best.cycles > 0 and not contrast:
+        return best.cycles, 1.0
+    if best.names_its_rate:
+        return lines.of_lines(samples, span, cycles, True), belief
     return cycles, belief
 
 

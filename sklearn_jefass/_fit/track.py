@@ -31,6 +31,11 @@ class Track:
         """Whether each cycle was timed, which leaves EM nothing to correct."""
         return self.is_measured and self.cycles > 0
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether its cycles were counted, and their power measured, even if EM then smooths ϑ."""
+        return self.power >= 0
+
     def at(self, times: Array) -> Array:
         """Return ϑ at times from 0 to 1."""
         return np.interp(times, midpoints(len(self.log_rate)), self.log_rate)

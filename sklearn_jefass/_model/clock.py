@@ -57,12 +57,6 @@ class Clock:
         slowness = np.exp(-self.knots)
         return np.mean(slowness[1:] + slowness[:-1]) / 2 / slowness
 
-    def with_knots(self, n_knots: int) -> "Clock":
-        """Return the same clock on another number of knots."""
-        if n_knots == len(self.knots):
-            return self
-        return Clock.through(self.knot_times(), self.knots, n_knots)
-
     def sample_times(self, n: int) -> tuple[Array, Array]:
         """Return the real times of `n` even steps of source time, and 1/γ′ there."""
         knots, n_steps = np.exp(-self.knots), len(self.knots) - 1
